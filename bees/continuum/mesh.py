@@ -12,7 +12,8 @@ from .problem import Problem
 P = 10  # the degree of the polynomials
 
 # The P + 1 nodes of the reference element [-1, 1] are its ends and the extrema of Legendre's polynomial.
-_NODES = np.concatenate([[-1], legendre.Legendre.basis(P).deriv().roots(), [1]])
+# From NumPy 2.5 on, roots have a complex type even when they are real.
+_NODES = np.concatenate([[-1], legendre.Legendre.basis(P).deriv().roots().real, [1]])
 _NODES = (_NODES - _NODES[::-1]) / 2  # symmetric to the last digit
 PLACES = (_NODES + 1) / 2  # the nodes as fractions of an element
 

@@ -33,7 +33,7 @@ def test_wide_dividing_swarms_follow_the_first_integral(R):
 
         return quad(slowness, 0, 1, epsabs=1e-12)[0]
 
-    highest = np.roots([2 / 3, R - 1 / 3, R - 1 / 3]).max()  # from above this, P turns back before 1
+    highest = np.roots([2 / 3, R - 1 / 3, R - 1 / 3]).real.max()  # from above this, P turns back before 1
     width = minimize_scalar(reach, bounds=(0, highest), options={"xatol": 1e-8}).fun
     assert rate_function(bees.Model(1), width) == pytest.approx(R, rel=1e-7)
 
