@@ -3,6 +3,9 @@
 The record in ``fixtures/seeds.json`` was made by that release. Never rewrite an entry: running this file
 adds only those that are missing. Integers are compared by a digest, and floats with a tolerance, since
 another processor may round a logarithm differently.
+
+NumPy 2.5 corrected its binomial sampler, and numba follows it. So a leap that draws large binomial numbers
+has a second entry, which the same release made with that NumPy.
 """
 
 import hashlib
@@ -119,6 +122,11 @@ def summary(result):
     return [digest.hexdigest()[:16], *map(float, floats)]
 
 
+def entry(name):
+    new_binomial = np.lib.NumpyVersion(np.__version__) >= "2.5.0"
+    return f"{name}, from NumPy 2.5" if new_binomial and name == "leap, full sites" else name
+
+
 SLOW = {"thinning, 32-bit sites"}  # it compiles the kernel a second time
 
 
@@ -127,7 +135,7 @@ SLOW = {"thinning, 32-bit sites"}  # it compiles the kernel a second time
 )
 def test_a_seed_gives_the_runs_of_release_1_1(name):
     digest, *floats = summary(CALLS[name]())
-    recorded_digest, *recorded_floats = json.loads(RECORD.read_text())[name]
+    recorded_digest, *recorded_floats = json.loads(RECORD.read_text())[entry(name)]
     assert digest == recorded_digest
     assert floats == pytest.approx(recorded_floats, rel=1e-9)
 
@@ -139,6 +147,6 @@ def test_the_digest_notices_another_seed():
 
 if __name__ == "__main__":
     record = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-    record |= {name: summary(call()) for name, call in CALLS.items() if name not in record}
+    record |= {entry(name): summary(call()) for name, call in CALLS.items() if entry(name) not in record}
     lines = [f" {json.dumps(name)}: {json.dumps(entry)}" for name, entry in record.items()]
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
