@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .output import for_jupyter, record, show
+from .output import for_jupyter, record, show, summary
 from .rules import Finding
 
 STATUSES = ("proved", "formal", "measured", "conjecture")  # of a result that is not the paper's
@@ -28,6 +28,10 @@ class Check(NamedTuple):
     claim: str
     fault: str  # why the book may not contain this check, if it may not
 
+    def complaint(self) -> str:
+        """The fault, with all that is needed to understand it."""
+        return f"{self.what}: {self.fault}. {self.result} {self.remark}"
+
 
 _WAITING: list[tuple[Check, dict[str, Any]]] = []  # not yet shown, each with its values
 
@@ -43,6 +47,7 @@ def compare(
     expect: str = "agrees",
     control: tuple[str, Finding] | None = None,
     applies: Any = True,
+    noise: Any = None,
 ) -> None:
     """Note what a rule found of the statement ``what``. The cell must end with `show_checks`.
 
@@ -61,6 +66,9 @@ def compare(
         A right answer and what the same rule found of it. The verdict "differs" needs one that agrees.
     applies
         False if the statement is about other values of the parameters.
+    noise
+        How far nbval lets our value move, if it depends on rounding error: one number, or one for each
+        value. It has no effect on the verdict.
     """
     if source and source not in STATUSES and not _PLACE_IN_PAPER.fullmatch(source):
         allowed = f"a place in the paper, such as 'Figure 3', or one of {', '.join(STATUSES)}"
@@ -70,6 +78,8 @@ def compare(
 
     verdict, values = finding.verdict, finding.values
     result, remark = _result(finding, against), f"The check would fail if {finding.fails_if}."
+    if noise is not None:
+        values = values | {"noise": summary(noise, 0)}
     if control:
         name, found = control
         values = values | {"control": found.values}

@@ -2,6 +2,8 @@ import signal
 
 import pytest
 
+import book.builder  # noqa: F401  (sets the user's matplotlib and IPython settings aside, as for the build)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def ctrl_c_is_heard():

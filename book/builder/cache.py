@@ -72,9 +72,27 @@ def quoted(notebook: NotebookNode) -> dict[str, str]:
     return {name: text for record in records for name, text in record.get("quoted", {}).items()}
 
 
+def faults(notebook: NotebookNode) -> list[str]:
+    """What would stop the build, though every cell ran: warnings, and checks that the book may not hold."""
+    warnings = [output.text.strip() for output in outputs(notebook) if output.get("name") == "stderr"]
+    return warnings + [check.complaint() for check in checks(notebook) if check.fault]
+
+
+def discard_faulty(pages: Sequence[str]) -> list[str]:
+    """Remove each execution with faults, whose cause may lie outside its code. Return the faults."""
+    store, found = get_cache(folder()), []
+    for page in pages:
+        notebook = executed(page)
+        if notebook and (messages := faults(notebook)):
+            store.remove_cache(store.match_cache_notebook(notebook).pk)
+            found += [f"{page}.md: {message}" for message in messages]
+    return found
+
+
 def fill(pages: Sequence[str]) -> None:
     """Have jupyter-cache execute those of these chapters that it does not hold. Exits if one fails."""
     os.environ.update(ENVIRONMENT)
+    discard_faulty(pages)  # left by a build that was interrupted, or in which myst-nb executed them
     store = get_cache(folder())
     paths = [str(source.BOOK / f"{page}.md") for page in pages]
     for path in paths:
@@ -82,8 +100,11 @@ def fill(pages: Sequence[str]) -> None:
     logger = logging.getLogger("jupyter_cache")
     logger.setLevel(logging.INFO)  # at this level it names each chapter as it starts and ends
     result = load_executor("temp-parallel", store, logger).run_and_cache(filter_uris=paths, timeout=TIMEOUT)
+    messages = discard_faulty(pages)
     if failed := result.excepted + result.errored:
-        raise SystemExit(f"Failed to execute: {', '.join(Path(path).name for path in failed)}")
+        messages.append(f"Failed to execute: {', '.join(Path(path).name for path in failed)}")
+    if messages:
+        raise SystemExit("\n".join(messages))
 
 
 if __name__ == "__main__":

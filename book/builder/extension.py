@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 def prepare_execution(app: Sphinx, config: Config) -> None:
     os.environ.update(cache.ENVIRONMENT)
+    cache.discard_faulty(source.chapters())
     config.nb_execution_cache_path = str(cache.folder())
     config.nb_execution_timeout = cache.TIMEOUT
 
@@ -39,8 +40,7 @@ def report_faulty_checks(app: Sphinx, env: BuildEnvironment) -> None:
     for page, checks in ledger.checks_by_chapter(env).items():
         for check in checks:
             if check.fault:
-                message = f"{check.what}: {check.fault}. {check.result} {check.remark}"
-                logger.warning(message, location=f"book/{page}")
+                logger.warning(check.complaint(), location=f"book/{page}")
 
 
 def write_downloads(app: Sphinx, error: Exception | None) -> None:

@@ -1,6 +1,7 @@
 """What stops a build, and what makes it execute a chapter again."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,84 @@ def test_a_cell_that_fails_stops_the_build_with_and_without_the_parallel_step(to
     toy.write("1 / 0")
     for done in toy.run("book.builder.cache"), toy.build():
         assert done.returncode and "ZeroDivisionError" in done.stdout
+
+
+# This chapter has a fault for as long as the file that it names exists.
+SPOILED = """
+    import os, warnings
+    from bees_book import compare, show_checks, within
+
+    spoiled = os.path.exists({cause!r})
+    {fault}
+"""
+OUTSIDE_FAULTS = {
+    "warning": 'if spoiled: warnings.warn("It is spoiled")',
+    "check": 'compare("It is spoiled", within(1 + spoiled, 1, 0.01)); show_checks()',
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", OUTSIDE_FAULTS)
+@pytest.mark.parametrize("parallel", [True, False], ids=["jupyter-cache", "myst-nb"])
+def test_a_failed_build_does_not_outlive_its_cause(toy, tmp_path, fault, parallel):
+    cause = tmp_path / "cause"
+    toy.write(SPOILED.format(cause=str(cause), fault=OUTSIDE_FAULTS[fault]))
+    cause.touch()
+    failed = toy.run("book.builder.cache") if parallel else toy.build()
+    assert failed.returncode and re.search("It is spoiled|stderr was found", failed.stdout), failed.stdout
+    cause.unlink()
+    done = toy.build()
+    assert done.returncode == 0, done.stdout
+
+
+DRAWN = """
+    import os
+    import matplotlib
+    from bees import plot
+    from bees_book import figure
+
+    fig, ax = plot.panels()
+    ax.set_title("A title")
+    figure("toy", fig)
+    print(matplotlib.rcParams["font.family"], os.environ.get("PERSONAL"))
+"""
+
+
+@pytest.fixture
+def personal_settings(tmp_path, monkeypatch):
+    """A home folder and variables, each of which would change a chapter's output or stop it."""
+    font, code = "font.family: No Such Font", "import os; os.environ['PERSONAL'] = 'yes'"
+    files = {
+        ".config/matplotlib/matplotlibrc": font,
+        ".matplotlib/matplotlibrc": font,  # on a Mac
+        "rc": font,
+        ".ipython/profile_default/startup/first.py": code,
+        ".ipython/profile_default/ipython_kernel_config.py": code,
+        "startup.py": code,
+        "jupyter/kernels/python3/kernel.json": '{"argv": ["false"], "display_name": "Another"}',
+    }
+    home = tmp_path / "home"
+    for name, text in files.items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(text)
+    for name in "XDG_CONFIG_HOME", "MPLCONFIGDIR", "IPYTHONDIR":
+        monkeypatch.delenv(name, raising=False)
+    paths = {"HOME": "", "MATPLOTLIBRC": "rc", "PYTHONSTARTUP": "startup.py", "JUPYTER_PATH": "jupyter"}
+    for name, path in paths.items():
+        monkeypatch.setenv(name, str(home / path))
+    monkeypatch.setenv("MPLBACKEND", "no such backend")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("parallel", [True, False], ids=["jupyter-cache", "myst-nb"])
+def test_the_build_ignores_personal_settings(toy, personal_settings, parallel):
+    toy.write(DRAWN)
+    if parallel:
+        done = toy.run("book.builder.cache")
+        assert done.returncode == 0, done.stdout
+    done = toy.build()
+    assert done.returncode == 0, done.stdout
+    assert "['sans-serif'] None" in (toy.root / "_build/html/notebooks/toy.ipynb").read_text("utf-8")
 
 
 @pytest.mark.slow
