@@ -13,7 +13,13 @@ import re
 from typing import Any
 
 import numpy as np
-from IPython.display import display
+
+try:
+    from IPython.display import display
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        'bees_book needs IPython: in a copy of the repository, run `pip install ".[notebook]"`'
+    ) from error
 
 VALUES = "application/vnd.bees.values+json"  # the mimetype of recorded values
 GLUE_PREFIX = "application/papermill.record/"  # myst-nb shows such an output only where the text pastes it

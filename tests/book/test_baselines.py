@@ -65,21 +65,82 @@ FAULTS = {  # each with what nbval must then name
 ROUNDING = "curve, error, found = curve * (1 + 1e-7), error * (1 + 1e-7), found + 1e-7"
 
 
-@pytest.mark.slow
-def test_nbval_catches_each_small_fault_and_lets_rounding_error_pass(toy):
-    toy.write(RESULTS)
+def assert_nbval_catches(toy, faults, harmless):
+    """Put each change into a copy of the toy's baseline. Only the faults fail, and each is named."""
     assert toy.run("book.builder.baselines").returncode == 0
     folder = toy.root / "tests" / "notebooks"
     right = (folder / "toy.ipynb").read_text("utf-8")
-    (folder / "toy.ipynb").write_text(right.replace("# FAULT", ROUNDING), "utf-8")
-    for name, (fault, _) in FAULTS.items():
+    (folder / "toy.ipynb").write_text(right.replace("# FAULT", harmless), "utf-8")
+    for name, (fault, _) in faults.items():
         (folder / f"{name}.ipynb").write_text(right.replace("# FAULT", fault), "utf-8")
 
     report = toy.run("pytest", "--nbval", "tests/notebooks", "--color=no").stdout
-    assert set(re.findall(r"^FAILED tests/notebooks/(\w+)", report, re.MULTILINE)) == set(FAULTS), report
+    assert set(re.findall(r"^FAILED tests/notebooks/(\w+)", report, re.MULTILINE)) == set(faults), report
     _, *parts = re.split(r"^_+ tests/notebooks/(\w+).*$", report, flags=re.MULTILINE)
     for name, failure in zip(parts[::2], parts[1::2], strict=True):
-        assert FAULTS[name][1] in failure.partition("If the change is meant")[2], failure
+        assert faults[name][1] in failure.partition("If the change is meant")[2], failure
+
+
+@pytest.mark.slow
+def test_nbval_catches_each_small_fault_and_lets_rounding_error_pass(toy):
+    toy.write(RESULTS)
+    assert_nbval_catches(toy, FAULTS, ROUNDING)
+
+
+SPIKE = """
+    import numpy as np
+    from bees import plot
+    from bees_book import figure
+
+    crowding, width, place, height = 3, 0.01, 0, 1
+    # FAULT
+    x = np.sinh(crowding * np.linspace(-1, 1, 1201)) / np.sinh(crowding)
+    fig, ax = plot.panels()
+    plot.continuum(ax, x, height / (1 + ((x - place) / width) ** 2) ** (1 / 3))
+    figure("toy", fig)
+"""
+SPIKE_FAULTS = {
+    "wider": ("width *= 1.005", "Line2D 0, y"),
+    "moved": ("place = 5e-4", "Line2D 0, y"),
+    "higher": ("height = 1.002", "Line2D 0, y"),
+}
+
+
+@pytest.mark.slow
+def test_nbval_compares_a_curve_and_not_the_points_that_it_is_drawn_through(toy):
+    toy.write(SPIKE)
+    assert_nbval_catches(toy, SPIKE_FAULTS, "crowding = 4")
+
+
+NOISY = """
+    :noise: 0.05
+
+    from bees import plot
+    from bees_book import compare, figure, show_checks, within
+
+    power, drawn, early, late, expected, exact = 1.57, 2.0, 2.07, 2.27, 2.3, 1.0
+    # FAULT
+    print(f"power = {power:.2f}")
+    fig, ax = plot.panels()
+    ax.plot([0, 1], [1, drawn])
+    figure("toy", fig)
+    compare("The rate", within([early, late], expected, 0.2), noise=[0.05, 0.005])
+    compare("The mass", within(exact, 1, 0.2))
+    show_checks()
+"""
+NOISY_FAULTS = {
+    "printed": ("power += 0.06", "power = 1.63"),
+    "drawn": ("drawn += 0.06", "Line2D 0, y"),
+    "late": ("late += 0.007", "The rate: ours"),
+    "expected": ("expected += 0.002", "The rate: expected"),
+    "exact": ("exact += 0.002", "The mass: ours"),
+}
+
+
+@pytest.mark.slow
+def test_nbval_allows_a_noisy_value_its_own_noise_and_no_more(toy):
+    toy.write(NOISY)
+    assert_nbval_catches(toy, NOISY_FAULTS, "power, drawn, early, late = 1.53, 2.04, 2.11, 2.274")
 
 
 @pytest.mark.slow

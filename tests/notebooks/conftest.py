@@ -14,7 +14,8 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-# Relative changes that pass. The runs are seeded, so two machines differ only by rounding error.
+# Relative changes that pass. The runs are seeded, so two machines differ only by rounding error. Where a
+# chapter magnifies that, a cell or a check states its `noise`, an absolute change that passes too.
 CHECKED = 2e-4  # in the values of a comparison
 PLOTTED = 1e-3  # in plotted data
 LAST_DIGIT = 0.01  # in text, and only if the last decimal has rounded the other way
@@ -50,46 +51,59 @@ class Output:
         return f"{self.content!r:.2000}"
 
     def changes(self, new):
-        return list(self._changes(self.content, new.content, "output"))
+        is_checks = isinstance(self.content, dict) and "checks" in self.content  # each has its own noise
+        noise = 0.0 if is_checks else float(self.cell.get("noise", 0))
+        return list(self._changes(self.content, new.content, "output", noise))
 
-    def _changes(self, old, new, where):
+    def _changes(self, old, new, where, noise):
         if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
             if "numbers" in old and "floor" in old:
-                if not self._same_array(old, new):
+                if not self._same_array(old, new, noise):
                     yield f"{where}: {old['numbers']} is now {new['numbers']}"
             else:
                 name = old.get("figure") or old.get("what") or where
                 for key in old:
-                    yield from self._changes(old[key], new[key], f"{name}: {key}")
+                    yield from self._changes(old[key], new[key], f"{name}: {key}", _noise_of(key, old, noise))
         elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
             for before, after in zip(old, new, strict=True):
-                yield from self._changes(before, after, where)
-        elif not (isinstance(old, str) and isinstance(new, str) and self._same_text(old, new)):
+                yield from self._changes(before, after, where, noise)
+        elif not (isinstance(old, str) and isinstance(new, str) and self._same_text(old, new, noise)):
             yield f"{where}: {old!r:.500} is now {new!r:.500}"
 
     @property
     def _noisy(self):
         return "noisy" in self.cell.get("tags", [])
 
-    def _same_array(self, old, new):
-        before, after = (np.array(array["numbers"].split(), dtype=float) for array in (old, new))
-        if "plotted" in self.content:
-            rtol, atol = PLOTTED, old["floor"] + float(self.cell.get("noise", 0))
-        else:
-            rtol, atol = CHECKED, old["floor"]
+    def _same_array(self, old, new, noise):
+        before, after = _numbers(old), _numbers(new)
+        rtol = PLOTTED if "plotted" in self.content else CHECKED
+        atol = old["floor"] + noise
         return before.shape == after.shape and np.allclose(after, before, rtol, atol, equal_nan=True)
 
-    def _same_text(self, old, new):
+    def _same_text(self, old, new, noise):
         before, after = NUMBER.split(_plain(old)), NUMBER.split(_plain(new))
         words = [["".join(part.split()) for part in parts[::2]] for parts in (before, after)]
-        return words[0] == words[1] and all(map(self._same_number, before[1::2], after[1::2]))
+        same_number = partial(self._same_number, noise=np.min(noise))
+        return words[0] == words[1] and all(map(same_number, before[1::2], after[1::2]))
 
-    def _same_number(self, old, new):
+    def _same_number(self, old, new, noise):
         size, change = abs(float(old)), abs(Decimal(old) - Decimal(new))
         if self._noisy and (max(size, abs(float(new))) < SMALL or change <= NOISY * size):
             return True
         last_place = Decimal(1).scaleb(Decimal(old).as_tuple().exponent)
-        return change == 0 or ("." in old and change <= last_place and change <= LAST_DIGIT * size)
+        rounded_otherwise = change <= last_place and change <= LAST_DIGIT * size
+        return change == 0 or ("." in old and (rounded_otherwise or float(change) <= noise))
+
+
+def _noise_of(key, record, noise):
+    """A check's noise covers only what it measured, and a cell's does not cover the x of its figures."""
+    if key in ("ours", "found") and "noise" in record:
+        return _numbers(record["noise"])
+    return 0.0 if key.endswith(" x") else noise
+
+
+def _numbers(summary):
+    return np.array(summary["numbers"].split(), dtype=float)
 
 
 def _plain(text):
