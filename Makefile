@@ -1,4 +1,5 @@
 PYTHON ?= python3
+NEWEST ?= $(PYTHON)
 VENV := .venv
 BIN := $(VENV)/bin
 TESTED := Python 3.11 to 3.14
@@ -8,7 +9,18 @@ FOR_BOOK := $(VENV)/.requirements.txt
 FOR_LAB := $(VENV)/.requirements-lab.txt
 FOR_TEST := $(VENV)/.requirements-test.txt
 
-.PHONY: book pdf chapter screenshots picture lab test weekly lint format quick baselines bench clean
+# These settings make OpenBLAS, NumPy and glibc round as they would on an older x86-64 processor.
+NO_AVX512 := X86_V4 AVX512_ICL AVX512_SPR
+NO_AVX2 := NPY_DISABLE_CPU_FEATURES="X86_V3 $(NO_AVX512)" GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-FMA
+IMITATE_haswell := OPENBLAS_CORETYPE=Haswell NPY_DISABLE_CPU_FEATURES="$(NO_AVX512)"
+IMITATE_sandybridge := OPENBLAS_CORETYPE=Sandybridge $(NO_AVX2)
+IMITATE_nehalem := OPENBLAS_CORETYPE=Nehalem $(NO_AVX2)
+NOT_IMITATED = $(error IMITATE must be haswell, sandybridge or nehalem; got $(IMITATE))
+
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile -rsfE
+NBVAL := $(BIN)/pytest -n 2 --dist loadscope --nbval
+
+.PHONY: book pdf chapter screenshots picture lab test unbuilt nbval newest weekly lint format quick baselines bench clean
 .NOTPARALLEL:
 
 # Run the chapters that have changed, and write _build/html. Any warning is an error.
@@ -43,12 +55,27 @@ lab: $(FOR_LAB)
 
 # The book comes first, since it compiles the kernels that the tests use.
 test: lint book
-	$(BIN)/pytest -n 2 --dist loadfile -m "not weekly" -rsfE
-	$(BIN)/pytest -n 2 --dist loadscope --nbval tests/notebooks
+	$(PYTEST) -m "not weekly and not newest"
+	$(NBVAL) tests/notebooks
 
-# Repeat some chapters with other parameters.
+# The same, without lint, the book, and the tests that read it.
+unbuilt: $(FOR_TEST)
+	$(PYTEST) -m "not built and not newest"
+	$(NBVAL) tests/notebooks
+
+# make nbval [CHAPTER=steady] [IMITATE=nehalem]: compare the chapters with their baselines.
+nbval: $(FOR_TEST)
+	$(if $(IMITATE),$(or $(IMITATE_$(IMITATE)),$(NOT_IMITATED))) $(NBVAL) tests/notebooks/$(CHAPTER:=.ipynb)
+
+# make newest [NEWEST=python3.14]: install the wheel with nothing pinned, as a user would, and test it.
+newest: $(FOR_TEST)
+	BEES_PYTHON="$$($(NEWEST) -c 'import sys; print(sys.executable)')" \
+		$(BIN)/pytest -rP tests/test_newest_versions.py
+
+# Repeat some chapters with other parameters, and all of them as on an older processor.
 weekly: $(FOR_TEST) book
 	$(BIN)/pytest -n 2 -m weekly
+	$(IMITATE_sandybridge) $(NBVAL) tests/notebooks
 
 lint: $(FOR_TEST)
 	$(BIN)/ruff check

@@ -1,9 +1,31 @@
-"""Virtual environments that hold only some of what is installed here."""
+"""Installing the package away from the checkout, in environments that hold only some of what is here."""
 
+import shutil
+import subprocess
+import sys
 import venv
 from importlib.metadata import distribution
+from pathlib import Path
 
 from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, cwd):
+    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def copy_of_checkout(folder):
+    litter = shutil.ignore_patterns(".*", "_build", "build", "dist", "*.egg-info", "__pycache__")
+    return shutil.copytree(ROOT, folder, ignore=litter)
+
+
+def wheel(source):
+    run(sys.executable, "-m", "build", cwd=source)  # by way of the source distribution
+    return next(source.glob("dist/brownian_bees-*.whl"))
 
 
 def bare_python(folder, requirements):

@@ -13,6 +13,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
+from tests.examples import readme_example
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
@@ -67,14 +69,12 @@ def python_with(versions, folder):
 
 
 def test_the_readme_example_and_a_saved_result_work_on_the_lowest_versions(tmp_path):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert example, "the README has no example"
     bounds = lower_bounds()
     python = python_with(bounds, tmp_path / "env")
 
     # An older numba must not replace the compiled kernels that the checkout keeps.
     settings = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(tmp_path / "numba"), "MPLBACKEND": "Agg"}
-    command = python, "-B", "-c", example[1] + AFTERWARDS
+    command = python, "-B", "-c", readme_example() + AFTERWARDS
     result = subprocess.run(command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
