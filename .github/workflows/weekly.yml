@@ -1,4 +1,4 @@
-name: Repeat chapters with other parameters
+name: Test other parameters, processors and versions
 
 on:
   schedule:
@@ -8,14 +8,26 @@ on:
 permissions:
   contents: read
 
+# Each time limit is at least twice what the job needs on two slow cores.
 jobs:
   weekly:
-    runs-on: ubuntu-latest
-    timeout-minutes: 60
+    runs-on: ubuntu-24.04
+    timeout-minutes: 80
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
       - run: make weekly
+
+  # A new release of a dependency can break the package while nothing changes here.
+  newest:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.14"
+      - run: make newest
