@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= $(PYTHON)
 VENV := .venv
 BIN := $(VENV)/bin
-TESTED := Python 3.11 to 3.14
+SUPPORTED := Python 3.11 to 3.14
 
 # Each target installs only what it needs.
 FOR_BOOK := $(VENV)/.requirements.txt
@@ -69,8 +69,8 @@ nbval: $(FOR_TEST)
 
 # make newest [NEWEST=python3.14]: install the wheel with nothing pinned, as a user would, and test it.
 newest: $(FOR_TEST)
-	BEES_PYTHON="$$($(NEWEST) -c 'import sys; print(sys.executable)')" \
-		$(BIN)/pytest -rP tests/test_newest_versions.py
+	python=$$($(NEWEST) -c 'import sys; print(sys.executable)') && \
+		BEES_PYTHON="$$python" $(BIN)/pytest -rP tests/test_newest_versions.py
 
 # Repeat some chapters with other parameters, and all of them as on an older processor.
 weekly: $(FOR_TEST) book
@@ -102,7 +102,7 @@ clean:
 
 $(FOR_BOOK): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
-		"$(TESTED) is needed: name one with PYTHON=python3.14")'
+		"$(SUPPORTED) is needed: name one with PYTHON=python3.14")'
 	$(PYTHON) -m venv $(VENV)
 	$(call install,-r $< -e .)
 
@@ -115,7 +115,7 @@ $(FOR_TEST): requirements-test.txt $(FOR_LAB)
 define install
 @echo "Installing $<"
 @$(BIN)/pip install --quiet --disable-pip-version-check $(1) || { $(BIN)/python -c 'import sys; \
-	sys.version_info >= (3, 15) and print("The book is tested on $(TESTED), and this is newer:", \
+	sys.version_info >= (3, 15) and print("The book supports $(SUPPORTED), and this is newer:", \
 	"run `rm -r $(VENV)`, and name one with PYTHON=python3.14", file=sys.stderr)'; exit 1; }
 @touch $@
 endef
