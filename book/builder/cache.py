@@ -99,9 +99,16 @@ def fill(pages: Sequence[str]) -> None:
         store.add_nb_to_project(path, read_data={"name": "myst_nb_md", "type": "plugin"})
     logger = logging.getLogger("jupyter_cache")
     logger.setLevel(logging.INFO)  # at this level it names each chapter as it starts and ends
-    result = load_executor("temp-parallel", store, logger).run_and_cache(filter_uris=paths, timeout=TIMEOUT)
+    executor = load_executor("temp-parallel", store, logger)
+    result = executor.run_and_cache(filter_uris=paths, timeout=TIMEOUT)
+    failed = result.excepted  # a cell raised
+    if result.errored:
+        # The kernel died, which happens when two that start together choose the same port. Try once more.
+        again = executor.run_and_cache(filter_uris=result.errored, timeout=TIMEOUT)
+        failed += again.excepted + again.errored
+
     messages = discard_faulty(pages)
-    if failed := result.excepted + result.errored:
+    if failed:
         messages.append(f"Failed to execute: {', '.join(Path(path).name for path in failed)}")
     if messages:
         raise SystemExit("\n".join(messages))

@@ -50,6 +50,26 @@ def test_a_cell_that_fails_stops_the_build_with_and_without_the_parallel_step(to
         assert done.returncode and "ZeroDivisionError" in done.stdout
 
 
+# The kernel of this chapter dies in its first executions.
+DYING = """
+    import os
+
+    with open({log!r}, "a") as log:
+        log.write("x")
+    if os.path.getsize({log!r}) <= {deaths}:
+        os._exit(1)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("deaths", "status"), [(1, 0), (2, 1)])
+def test_a_chapter_whose_kernel_dies_is_tried_once_more(toy, tmp_path, deaths, status):
+    log = tmp_path / "log"
+    toy.write(DYING.format(log=str(log), deaths=deaths))
+    done = toy.run("book.builder.cache")
+    assert (done.returncode, log.read_text()) == (status, "xx"), done.stdout
+
+
 # This chapter has a fault for as long as the file that it names exists.
 SPOILED = """
     import os, warnings
