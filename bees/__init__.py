@@ -4,13 +4,13 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import fates, stats, theory
-from ._join import join
 from ._version import __version__
 from .continuum import AccuracyError, collapse, solve
 from .lattice import simulate
 from .model import ALPHA_C, Model
 from .off_lattice import simulate_off_lattice
 from .profile import Profile
+from .results import join
 from .theory import similarity_solution, spectrum, steady_state
 
 __all__ = [

@@ -15,6 +15,9 @@ Ints = NDArray[np.int64]
 T = TypeVar("T")
 
 MAX_MEMORY = 2e9  # bytes; the default of every max_memory argument
+TIME_ROUNDING = (
+    1e-12  # relative: a sum of thousands of steps, or another processor's geomspace, stays within it
+)
 MAX_LOGARITHM = 690  # exp overflows at 709; the rest is room for the factors that follow
 
 
@@ -150,6 +153,26 @@ def times(values: Any) -> Floats:
         before, after = map(shown, result[wrong[0] : wrong[0] + 2])
         raise ValueError(f"times must be in strictly increasing order, got {after} after {before}")
     return result
+
+
+def same_times(one: Any, other: Any) -> bool:
+    """Whether two times, or two sequences of them, differ only by rounding."""
+    return np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=TIME_ROUNDING, atol=0)
+
+
+def elapsed(times: Floats, start: float, described: str) -> Floats:
+    """The times since the start. The first may be early by rounding, and then counts as the start itself.
+
+    ``described`` names the start in a message, with ``{}`` for its time.
+    """
+    since = times - start
+    if since[0] < 0 and same_times(times[0], start) and (since[1:] > 0).all():
+        since[0] = 0
+    if since[0] < 0:
+        raise ValueError(
+            f"times must not come before {described.format(shown(start))}, got {shown(times[0])}"
+        )
+    return since
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

@@ -1,8 +1,13 @@
-"""Measurements on an even continuum swarm in one dimension as it collapses or spreads.
+"""Measurements on a continuum swarm in one dimension as it collapses or spreads.
 
 They take a result of `bees.collapse` or `bees.solve`: all of it as ``swarm``, or one time of it as ``now``.
-It may be selected from, or joined with `bees.join`. A measurement raises ValueError, and names the cause, if
-it needs nodes that were cut off, or if too few nodes or times are left for an accuracy of about 1%.
+Each applies the formula in its docstring to the times and nodes that it is given, in whatever order. A
+parameter comes from a coordinate, as after `bees.join`, or else from the attrs. If the copies of ``start``
+differ, as after ``xarray.concat``, the attrs may hold for one part only, and a measurement warns.
+
+Besides the reasons that each gives, they raise ValueError if a variable is missing or d is not 1. Those that
+read the density refuse one that is negative or infinite, or has fewer than 3 nodes. Those that follow a
+collapse refuse fewer than 3 values of ``time_left``, and one that is repeated or not positive.
 
 Examples
 --------
@@ -25,16 +30,18 @@ from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from . import _checks, _solutions
-from ._aitken import extrapolate
-from ._checks import Floats
-from ._solutions import ACCURACY, Densities, every_other
+from . import _checks
+from ._checks import Floats, Ints
 from .continuum import collapse, solve
 from .model import Model
 from .profile import Profile
+from .results.densities import ACCURACY, Densities, densities, every_other, warn_of_legs
+from .results.limits import extrapolate
+from .results.variables import per_sample, require
 from .theory import steady_state
 
 SAMPLES_PER_DECADE = 10
+CORE_NODES = 5  # the fewest from which a spline through every second one can estimate an error
 HORIZON = 1e3  # how long `follow` waits for a collapse, in units of the start's half_width^2 / D
 
 
@@ -80,15 +87,22 @@ def follow(model: Model, start: Profile, decades: int, rtol: float = 1e-3) -> xr
 def local_exponent(swarm: xr.Dataset) -> Floats:
     """The slope of L against T - t on logarithmic axes.
 
+    It is NaN at and beside a time at which L is NaN.
+
     Parameters
     ----------
     swarm : Dataset
-        A collapse with at least three times, in increasing or decreasing order.
+        A collapse.
 
     Returns
     -------
     ndarray
         The slope at each time, of the parabola through that sample and its two neighbours.
+
+    Raises
+    ------
+    ValueError
+        If an L is not positive.
 
     Examples
     --------
@@ -96,17 +110,19 @@ def local_exponent(swarm: xr.Dataset) -> Floats:
     >>> local_exponent(xr.Dataset({"L": ("time_left", s**0.5)}, {"time_left": s})).round(9).tolist()
     [0.5, 0.5, 0.5]
     """
-    time_left = _time_left(swarm)
-    return np.gradient(np.log(_widths(swarm)), np.log(time_left), edge_order=2)
+    decades, order = _decades(swarm)
+    return _exponents(decades, _widths(swarm)[order])[order.argsort()]
 
 
 def decades_near(swarm: xr.Dataset, exponent: float, tolerance: float = 0.1) -> float:
     """For how many decades of T - t the `local_exponent` is near a value.
 
+    The exponent is interpolated linearly between the samples, and where it is NaN it is not near.
+
     Parameters
     ----------
     swarm : Dataset
-        A collapse, with ``time_left`` decreasing.
+        A collapse, with a positive L.
     exponent : float
     tolerance : float
         How near, relative to ``exponent``.
@@ -117,22 +133,27 @@ def decades_near(swarm: xr.Dataset, exponent: float, tolerance: float = 0.1) -> 
     >>> round(decades_near(xr.Dataset({"L": ("time_left", s**0.5)}, {"time_left": s}), 0.5), 3)
     5.0
     """
-    decades = _decades(swarm)
+    decades, order = _decades(swarm)
+    exponents = _exponents(decades, _widths(swarm)[order])
     exponent, tolerance = _checks.positive("exponent", exponent), _checks.positive("tolerance", tolerance)
     fine, step = np.linspace(decades[0], decades[-1], 100_001, retstep=True)
-    is_near = abs(np.interp(fine, decades, local_exponent(swarm)) / exponent - 1) < tolerance
+    is_near = abs(np.interp(fine, decades, exponents) / exponent - 1) < tolerance
     return float(step * np.sum(is_near))
 
 
 def limit(swarm: xr.Dataset, values: ArrayLike) -> float:
-    """The value at blow-up of a history, by Aitken's extrapolation over the last two decades of T - t.
+    """The value at blow-up of a history, to 2%, by Aitken's extrapolation.
+
+    It fits ``limit + c (T - t)^p`` to the last sample and to those nearest to one and two decades before it,
+    and judges the error by the same fit to earlier samples. A history that has settled to within its noise
+    has its last value as its limit. A time at which the value is NaN is left out.
 
     Parameters
     ----------
     swarm : Dataset
-        A collapse that spans at least two decades, with ``time_left`` decreasing.
+        A collapse that spans at least two decades. Its times may be any distance apart.
     values : array_like
-        One for each time. They must approach their limit as a power of T - t.
+        One for each time, in the same order.
 
     Returns
     -------
@@ -142,8 +163,8 @@ def limit(swarm: xr.Dataset, values: ArrayLike) -> float:
     Raises
     ------
     ValueError
-        If the history diverges, oscillates or converges only logarithmically; if it would have to change
-        sign; or if it is so short that the drift of its limit shows an error above 2%.
+        If the history diverges, oscillates or would have to change sign, or if it is too short or converges
+        too slowly for an estimated error of 2%. No estimate can foresee a turn that has not yet begun.
 
     Examples
     --------
@@ -153,24 +174,30 @@ def limit(swarm: xr.Dataset, values: ArrayLike) -> float:
     3.0
     >>> limit(swarm, -np.log(s))  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    ValueError: the history is not converging: ...
+    ValueError: the history is not converging to within 2%: ...
     """
-    decades = _decades(swarm)
-    history = _checks.vector("values", values)
-    if history.size != decades.size:
-        raise ValueError(
-            f"values must have one entry for each of the {decades.size} times, got {history.size}"
-        )
+    decades, order = _decades(swarm)
+    history = _checks.array("values", values)
+    if history.shape != decades.shape:
+        got = history.size if history.ndim < 2 else f"the shape {history.shape}"
+        raise ValueError(f"values must have one entry for each of the {decades.size} times, got {got}")
+    if np.isinf(history).any():
+        raise ValueError("values must be finite or NaN, got an infinite one")
     own_times = getattr(values, "time_left", swarm.time_left)  # a DataArray has them
-    if not np.array_equal(own_times, swarm.time_left):
+    if not _checks.same_times(own_times, swarm.time_left):
         raise ValueError("values must have the time_left of swarm, in the same order")
+
+    is_known = ~np.isnan(history[order])
+    decades, history = decades[is_known], history[order][is_known]
+    if decades.size < 3:
+        raise ValueError(f"values must have at least 3 times that are not NaN, got {decades.size}")
     if (span := decades[-1] - decades[0]) < 2 - 1e-9:
         raise ValueError(f"swarm must span at least two decades of time_left, got {span:.3g}")
     return extrapolate(decades, history)
 
 
 def final_width(swarm: xr.Dataset) -> float:
-    """L at blow-up, as the `limit` of its history.
+    """L at blow-up, as the `limit` of its history, which says what is left out or refused.
 
     Examples
     --------
@@ -178,7 +205,6 @@ def final_width(swarm: xr.Dataset) -> float:
     >>> round(final_width(xr.Dataset({"L": ("time_left", 2 + s**0.5)}, {"time_left": s})), 9)
     2.0
     """
-    _time_left(swarm)  # for its checks, which _widths relies on
     return limit(swarm, _widths(swarm))
 
 
@@ -216,15 +242,23 @@ def estimated_final_width(model: Model, L0: float) -> float:
 def core(now: xr.Dataset) -> CubicSpline:
     """``(peak / u)^(k-1) - 1`` as a function of x near the centre, where it is almost a parabola.
 
+    A node that is NaN is left out.
+
     Parameters
     ----------
     now : Dataset
-        One time of an even swarm.
+        One time of a swarm that is even about the middle of its nodes.
 
     Returns
     -------
     scipy.interpolate.CubicSpline
-        Through the nodes at which u is above a tenth of its peak, short of the edge.
+        Through the nodes at which u is above a tenth of its largest value, within nine tenths of the way
+        from the middle to the last node.
+
+    Raises
+    ------
+    ValueError
+        If the swarm is not even, or if those nodes are too few for an accuracy of 1%.
 
     Examples
     --------
@@ -233,13 +267,19 @@ def core(now: xr.Dataset) -> CubicSpline:
     >>> core(now)(0.5).round(9).item()
     0.25
     """
-    density = _densities("now", now, "peak", "k", has_clock=False, even=True)
-    _solutions.check_one_model("now", now)
-    return _core("now", density, 0)
+    density = _one_time(densities("now", now, "peak", "k"))
+    return _core("now", density.x[0], density.u[0], density.each("peak")[0], density.each("k")[0])
 
 
 def core_width(swarm: xr.Dataset) -> Floats:
-    """The distance from the centre at which ``u^(k-1)`` has fallen by half, at each time.
+    """The largest distance from the middle at which the `core` is 1: there ``u^(k-1)`` has fallen by half.
+
+    It has one value for each time, which is NaN if the density is NaN throughout.
+
+    Raises
+    ------
+    ValueError
+        If a time has no `core`, or its core does not reach 1.
 
     Examples
     --------
@@ -248,24 +288,28 @@ def core_width(swarm: xr.Dataset) -> Floats:
     >>> (core_width(swarm) < swarm.L.values / 2).tolist()
     [True, True]
     """
-    density = _densities("swarm", swarm, "peak", "k", has_clock=True, even=True)
-    _solutions.check_one_model("swarm", swarm)
-    widths = []
-    for row in range(len(density.x)):
-        crossings = _core("swarm", density, row).solve(1, extrapolate=False)
+    density = densities("swarm", swarm, "peak", "k")
+    widths = np.full(len(density.x), np.nan)
+    rows = zip(density.x, density.u, density.each("peak"), density.each("k"), strict=True)
+    for row, (x, u, peak, k) in enumerate(rows):
+        if np.isnan(u).all():
+            continue
+        spline = _core("swarm", x, u, peak, k)
+        crossings = spline.solve(1, extrapolate=False)
         if not crossings.size:
             raise ValueError(
-                f"u^(k-1) does not fall by half within the nodes of swarm, short of its edge, at time {row}: "
+                f"u^(k-1) does not fall by half within the core of swarm at time {row}: "
                 "keep all the nodes, and select later times"
             )
-        widths.append(crossings.max())
-    return np.array(widths)
+        widths[row] = crossings.max() - (spline.x[0] + spline.x[-1]) / 2
+    return density.shaped(widths)
 
 
 def misplaced(now: xr.Dataset, density: Callable[[Floats], Floats]) -> float:
     """The share of a swarm's mass that lies above a density: ``1 - integral(min(u, density)) / integral(u)``.
 
-    If the density has unit mass, this is the total variation distance between the two.
+    If the density has unit mass, this is the total variation distance between the two. The integrals are by
+    the trapezoidal rule over the nodes, and a NaN among these gives NaN.
 
     Parameters
     ----------
@@ -274,25 +318,42 @@ def misplaced(now: xr.Dataset, density: Callable[[Floats], Floats]) -> float:
     density : callable
         A function of x, such as a `Profile`.
 
+    Raises
+    ------
+    ValueError
+        If the swarm has no mass, or too few nodes to give the integrals to 1% of its mass.
+
     Examples
     --------
     >>> now = xr.Dataset({"x": ("node", [-1, 0, 1]), "u": ("node", [0.5, 0.5, 0.5])})
     >>> misplaced(now, lambda x: 0.125)
     0.75
     """
-    swarm = _densities("now", now, has_clock=False)
-    _solutions.check_whole("now", swarm)
-    x, u = swarm.x[0], swarm.u[0]
+    swarm = _one_time(densities("now", now))
+    x = swarm.x[0]
+    (mass,), (mass_error,) = swarm.integral(swarm.u)
+    if np.isnan(mass):
+        return np.nan
+    if mass == 0:
+        raise ValueError("now has no mass, so no share of it can be misplaced")
     cover = _checks.returned("density(x)", density(x))
     if cover.shape not in ((), x.shape) or np.isnan(cover).any():
         raise ValueError(f"density must return one number for each x, none NaN or masked, got {cover!r:.80}")
-    return float(1 - np.trapezoid(np.minimum(u, cover), x) / np.trapezoid(u, x))
+    (covered,), (covered_error,) = swarm.integral(np.minimum(swarm.u, cover))
+    if (error := max(mass_error, covered_error) / mass) > ACCURACY:
+        raise ValueError(_too_few("now", "nodes", "misplaced mass", error))
+    return float(1 - covered / mass)
 
 
 def birth_rate(swarm: xr.Dataset) -> Floats:
     """The births per particle and unit time, ``lam * integral(u^k)``, at each time.
 
-    Each leg of a result of `bees.join` has its own k and lam.
+    The integral is by the trapezoidal rule over the nodes, and a NaN among these gives NaN at that time.
+
+    Raises
+    ------
+    ValueError
+        If the nodes are too few for an accuracy of 1%.
 
     Examples
     --------
@@ -300,15 +361,22 @@ def birth_rate(swarm: xr.Dataset) -> Floats:
     >>> birth_rate(solve(model, steady_state(model), [0, 1])).round(3).tolist()
     [3.0, 3.0]
     """
-    density = _whole_densities(swarm, "k", "lam")
+    density = densities("swarm", swarm, "k", "lam")
     rate, error = density.birth_rate()
-    if (error > ACCURACY * rate).any():
-        raise ValueError(_too_few("nodes", "birth rate", np.max(error / rate)))
-    return rate if density.clock else rate[0]
+    if (is_rough := error > ACCURACY * rate).any():
+        raise ValueError(_too_few("swarm", "nodes", "birth rate", np.max(error[is_rough] / rate[is_rough])))
+    return density.shaped(rate)
 
 
 def births(swarm: xr.Dataset) -> Floats:
-    """The births per particle since the first sample of a collapse, by Simpson's rule in ln(T - t).
+    """The births per particle since the earliest sample of a collapse, at each time.
+
+    They are the integral of the `birth_rate` by Simpson's rule in ln(T - t), and are NaN after a NaN in it.
+
+    Raises
+    ------
+    ValueError
+        If the nodes or the times are too few for an accuracy of 1% of all the births.
 
     Examples
     --------
@@ -317,32 +385,39 @@ def births(swarm: xr.Dataset) -> Floats:
     >>> births(swarm)[0].item(), bool(np.diff(births(swarm)).min() > 0)
     (0.0, True)
     """
-    _decades(swarm)  # for its checks
-    time_left = swarm.time_left.values
-    rate, rate_error = _whole_densities(swarm, "k", "lam").birth_rate()
+    _, order = _decades(swarm, warn=False)
+    density = densities("swarm", swarm, "k", "lam")
+    if density.samples.dims != swarm.time_left.dims:
+        raise ValueError(f"swarm must have one density for each time, got u along {swarm.u.dims}")
+    rate, rate_error = (values[order] for values in density.birth_rate())
+    time_left = swarm.time_left.values[order]
     # With clock = -ln(T - t), dt = (T - t) d(clock).
     clock, per_e_fold = -np.log(time_left), time_left * rate
     total = cumulative_simpson(per_e_fold, x=clock, initial=0)
 
-    error = np.trapezoid(time_left * rate_error, clock)
-    if error > ACCURACY * total[-1]:
-        raise ValueError(_too_few("nodes", "births", error / total[-1]))
+    known = ~np.isnan(total)
+    allowed = ACCURACY * abs(total[known][-1])
+    error = np.trapezoid((time_left * rate_error)[known], clock[known])
+    if error > allowed:
+        raise ValueError(_too_few("swarm", "nodes", "births", ACCURACY * error / allowed))
     coarse = every_other(clock.size)
     rough = cumulative_simpson(per_e_fold[coarse], x=clock[coarse], initial=0)
-    error = abs(rough - total[coarse]).max() / 3  # as for a second-order rule, to be safe
-    if not error <= ACCURACY * total[-1]:
-        raise ValueError(_too_few("times", "births", error / abs(total[-1])))
-    return total
+    error = np.nanmax(abs(rough - total[coarse])) / 3  # as for a second-order rule, to be safe
+    if error > allowed:
+        raise ValueError(_too_few("swarm", "times", "births", ACCURACY * error / allowed))
+    return total[order.argsort()]
 
 
 def outflow(swarm: xr.Dataset) -> Floats:
-    """The flux through both edges of an even swarm, from the slope there, at each time.
+    """The flux through both edges, ``D (u_x(-L) - u_x(L))``, at each time.
+
+    Each slope is that of a polynomial through the outermost nodes. A NaN among the nodes gives NaN.
 
     Raises
     ------
     ValueError
-        If the nodes do not give the slope: at a start that jumps to zero, or late in a collapse, when the
-        edge layer is thinner than the rounding error of x.
+        If u does not fall to zero at those nodes, or they do not give its slope to 1%. That is so late in a
+        collapse, once the edge layer is little thicker than the rounding errors of x.
 
     Examples
     --------
@@ -350,84 +425,75 @@ def outflow(swarm: xr.Dataset) -> Floats:
     >>> outflow(solve(model, steady_state(model), [0, 1])).round(3).tolist()
     [3.0, 3.0]
     """
-    _densities("swarm", swarm, "D", has_clock=True, even=True)
-    flux, error = _whole_densities(swarm, "D").outflow()
-    if (wrong := np.flatnonzero(~(error <= ACCURACY * abs(flux)))).size:
+    density = densities("swarm", swarm, "D")
+    flux, error = density.outflow()
+    if (wrong := np.flatnonzero(np.isinf(error) | (error > ACCURACY * abs(flux)))).size:
         raise ValueError(
             f"the nodes of swarm do not resolve its edge at time {wrong[0]}: keep all the nodes, and leave "
             "out a start with a jump and the end of a collapse"
         )
-    return flux
+    return density.shaped(flux)
 
 
-def _too_few(points: str, what: str, error: float) -> str:
-    return f"swarm has too few {points} to give its {what}: the error would be about {error:.0%}"
+def _too_few(name: str, points: str, what: str, error: float) -> str:
+    return f"{name} has too few {points} to give its {what}: the error would be about {error:.0%}"
 
 
-def _time_left(swarm: xr.Dataset) -> Floats:
-    """The times of one collapse, which must be in order."""
-    _solutions.require("swarm", swarm, "collapse", "time_left")
+def _decades(swarm: xr.Dataset, warn: bool = True) -> tuple[Floats, Ints]:
+    """The decades of T - t in increasing order, towards the blow-up, and the indices that sort them so."""
+    require("swarm", swarm, "collapse", "time_left")
     time_left = swarm.time_left.values
     if time_left.size < 3:
         raise ValueError(f"swarm must have at least 3 times, got {time_left.size}")
-    steps = np.diff(time_left)
-    if not ((steps < 0).all() or (steps > 0).all()) or time_left.min() <= 0:
-        raise ValueError(
-            "time_left must decrease, or increase, through positive values with no repeats: "
-            "use swarm.drop_duplicates('time_left').sortby('time_left', ascending=False)"
-        )
-    _solutions.check_one_model("swarm", swarm)
-    return time_left
-
-
-def _decades(swarm: xr.Dataset) -> Floats:
-    """The decades of T - t, counted towards the blow-up."""
-    time_left = _time_left(swarm)
-    if time_left[0] < time_left[-1]:
-        raise ValueError("time_left must decrease: use swarm.sortby('time_left', ascending=False)")
-    return -np.log10(time_left)
+    if time_left.ndim > 1 or not (np.isfinite(time_left) & (time_left > 0)).all():
+        raise ValueError(f"time_left must be a flat sequence of positive numbers, got {time_left!r:.80}")
+    decades, order = np.unique(-np.log10(time_left), return_index=True)
+    if order.size < time_left.size:
+        raise ValueError("swarm has the same time_left twice: use swarm.drop_duplicates('time_left')")
+    if warn:
+        warn_of_legs("swarm", swarm)
+    return decades, order
 
 
 def _widths(swarm: xr.Dataset) -> Floats:
-    _solutions.require("swarm", swarm, "collapse", "L")
-    if swarm.L.dims != swarm.time_left.dims:
-        raise ValueError(f"swarm must have one L for each time, got L along {swarm.L.dims}: do not mask it")
-    if not (swarm.L > 0).all():
-        raise ValueError(
-            "swarm has times without a positive L, from a mask or a join: select with sel or isel instead"
-        )
-    return swarm.L.values
+    require("swarm", swarm, "collapse", "time_left", "L")
+    L = per_sample(swarm.L)
+    if L.dims != swarm.time_left.dims:
+        raise ValueError(f"swarm must have one L for each time, got L along {L.dims}")
+    return L.values
 
 
-def _densities(name: str, result: xr.Dataset, *needs: str, has_clock: bool, even: bool = False) -> Densities:
-    density = _solutions.densities(name, result, *needs)
-    if bool(density.clock) != has_clock:
-        kept = "its axis of time" if has_clock else "one time, selected with isel"
-        raise ValueError(f"{name} must have {kept}, got the dimensions {result.u.dims}")
-    if even:
-        x, u = density.x, density.u
-        is_even = np.allclose(u, u[:, ::-1], atol=1e-9 * u.max(axis=1, keepdims=True))
-        if not (is_even and np.allclose(x, -x[:, ::-1], atol=1e-9 * abs(x).max(axis=1, keepdims=True))):
-            raise ValueError(f"{name} must be even in x, with the same nodes on both sides")
+def _exponents(decades: Floats, L: Floats) -> Floats:
+    if (wrong := L[(L <= 0) | np.isinf(L)]).size:
+        raise ValueError(f"swarm must have an L that is positive and finite, got {wrong[0]:g}")
+    return np.gradient(np.log10(L), -decades, edge_order=2)
+
+
+def _one_time(density: Densities) -> Densities:
+    if density.samples.dims:
+        dims = density.result.u.dims
+        raise ValueError(f"now must have one time, selected with isel, got the dimensions {dims}")
     return density
 
 
-def _whole_densities(swarm: xr.Dataset, *needs: str) -> Densities:
-    density = _solutions.densities("swarm", swarm, *needs)
-    _solutions.check_whole("swarm", density)
-    _solutions.check_one_model("swarm", swarm)
-    return density
+def _core(name: str, x: Floats, u: Floats, peak: float, k: float) -> CubicSpline:
+    """The `core` of one density. Its error is estimated from a spline through every second node."""
+    is_known = ~np.isnan(x + u + peak)
+    x, u = x[is_known], u[is_known]
+    too_few = ValueError(f"{name} has too few nodes in its core to give its shape: keep all of them")
+    if x.size < CORE_NODES:
+        raise too_few
+    offset = x - (x[0] + x[-1]) / 2
+    has_even_nodes = np.allclose(offset, -offset[::-1], atol=1e-9 * offset[-1])
+    if not (has_even_nodes and np.allclose(u, u[::-1], atol=1e-9 * u.max())):
+        raise ValueError(f"{name} must be even in x, with the same nodes on both sides of its middle")
 
-
-def _core(name: str, density: Densities, row: int) -> CubicSpline:
-    """The `core` at one of the times. Its error is estimated from a spline through every second node."""
-    x, u = density.x[row], density.u[row]
-    peak, n = density.each("peak")[row], density.each("k")[row] - 1
-    inside = (u > u.max() / 10) & (abs(x) < 0.9 * x[-1])
-    x, values = x[inside], (peak / u[inside]) ** n - 1
-    if x.size >= 5 and u.max() > peak / 2:
-        coarse = every_other(x.size)
-        error = abs(CubicSpline(x[coarse], values[coarse])(x) - values) / 3
-        if (error <= ACCURACY * (1 + values)).all():
-            return CubicSpline(x, values)
-    raise ValueError(f"{name} has too few nodes in its core to give its shape: keep all of them")
+    inside = (u > u.max() / 10) & (abs(offset) < 0.9 * offset[-1])
+    x, values = x[inside], (peak / u[inside]) ** (k - 1) - 1
+    if x.size < CORE_NODES or (np.diff(x) == 0).any():
+        raise too_few
+    coarse = every_other(x.size)
+    error = abs(CubicSpline(x[coarse], values[coarse])(x) - values) / 3
+    if (error > ACCURACY * (1 + values)).any():
+        raise too_few
+    return CubicSpline(x, values)

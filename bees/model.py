@@ -112,6 +112,14 @@ def check_result(start: xr.Dataset, of: str, d: int, variables: list[str], *attr
         raise ValueError(f"the model has d = {d}, but start is a result with d = {start.attrs['d']}")
 
 
+def has_several_starts(result: xr.Dataset) -> bool:
+    """Whether a result of the solver has differing copies of ``start``, as xarray.concat leaves."""
+    if "start" not in result or not result.start.size:
+        return False
+    copies = [dim for dim in result.start.dims if dim != "node"]
+    return "node" in result.start.dims and bool((result.start.max(copies) > result.start.min(copies)).any())
+
+
 def on_a_line(model: Model, purpose: str) -> Model:
     """The model, which must have d = 1 for this purpose."""
     if _checks.instance("model", model, Model).d != 1:

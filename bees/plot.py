@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from . import _checks, _particles
+from . import _checks
 from ._checks import Floats
-from ._particles import has_particles, per_sample
 from .profile import Profile
+from .results.particles import has_particles, named_axes
+from .results.variables import constant, per_sample
 from .stats import centre as centre
 from .stats import density as density
 from .stats import mean_and_error as mean_and_error
@@ -113,6 +114,8 @@ def key(*views: str) -> list[Line2D]:
 def profiles(ax: Axes, swarm: xr.Dataset, legend: bool = True) -> None:
     """Draw the density of a result of the solver or a simulator at each of its times.
 
+    A time that has nothing but NaN is left out.
+
     Parameters
     ----------
     ax : matplotlib.axes.Axes
@@ -121,6 +124,12 @@ def profiles(ax: Axes, swarm: xr.Dataset, legend: bool = True) -> None:
         you build yourself needs only what that needs, or else ``x`` and ``u``.
     legend : bool
         Results at the same times take the same colours; draw the second with ``legend=False``.
+
+    Raises
+    ------
+    ValueError
+        If the density varies along anything but its place, its time and its runs, or if `bees.stats.density`
+        refuses the particles.
 
     Examples
     --------
@@ -131,7 +140,7 @@ def profiles(ax: Axes, swarm: xr.Dataset, legend: bool = True) -> None:
     >>> plt.close(figure)
     """
     snapshots = _snapshots(swarm)
-    abscissa = _abscissa(swarm.attrs.get("d", 1))
+    abscissa = _abscissa(_dimension(swarm))
     clock = _clock(swarm)
     has_legend = legend and clock in swarm.coords
     for now, colour in zip(snapshots, time_colours(len(snapshots)), strict=True):
@@ -151,6 +160,8 @@ def profiles(ax: Axes, swarm: xr.Dataset, legend: bool = True) -> None:
 def widths(ax: Axes, swarm: xr.Dataset, **style: Any) -> None:
     """Draw the half-width L of a result of the solver or a simulator against t, or T - t for a collapse.
 
+    Runs are drawn as their `bees.stats.mean_and_error`. A NaN is left out.
+
     Parameters
     ----------
     ax : matplotlib.axes.Axes
@@ -158,6 +169,11 @@ def widths(ax: Axes, swarm: xr.Dataset, **style: Any) -> None:
         A result, or a selection from one. L is that of the whole swarm, whichever sites were selected.
     **style
         Passed on to matplotlib.
+
+    Raises
+    ------
+    ValueError
+        If ``swarm`` lacks L or its times, or if L varies along anything but its time and its runs.
 
     Examples
     --------
@@ -175,15 +191,11 @@ def widths(ax: Axes, swarm: xr.Dataset, **style: Any) -> None:
         L = L.expand_dims(clock)
     style = {"color": BLUE} | style
     if has_particles(swarm) or "run" in L.dims:
-        if has_particles(swarm):
-            _particles.check(swarm)
         mean, error = mean_and_error(L)
         _check_along("L", mean, clock)
         lattice(ax, mean[clock], mean, error, **style)
     else:
         _check_along("L", L, clock)
-        if (L <= 0).any():
-            raise ValueError("swarm has a time with L = 0, as fill_value=0 invents: join with bees.join")
         steps = np.diff(L[clock])
         if (steps > 0).any() and (steps < 0).any():  # the line would double back
             L = L.sortby(clock)
@@ -191,7 +203,7 @@ def widths(ax: Axes, swarm: xr.Dataset, **style: Any) -> None:
     ylabel = "half-width $L$" if _dimension(swarm) == 1 else "radius $L$"
     ax.set(xlabel=f"${_CLOCKS[clock]}$", ylabel=ylabel)
     if clock == "time_left":
-        ax.set(xscale="log", yscale="log")
+        ax.set(xscale="log", yscale="log" if (L > 0).any() else "linear")
 
 
 def shape(ax: Axes, profile: Profile, **style: Any) -> None:
@@ -302,8 +314,6 @@ def _curve(now: xr.Dataset) -> tuple[Floats, Floats]:
     if "x" not in now.variables or now.u.ndim != 1 or now.x.dims != now.u.dims:
         raise ValueError(f"swarm must have x and u along one axis at each time, got u along {now.u.dims}")
     x, u = now.x.values, now.u.values
-    if not (x.any() or u.any()):
-        raise ValueError("swarm has an empty density, as fill_value=0 invents: join with bees.join")
     steps = np.diff(x)
     if (steps > 0).any() and (steps < 0).any():
         order = np.argsort(x, kind="stable")
@@ -332,21 +342,14 @@ def _modes(spectrum: xr.Dataset) -> Figure:
     return figure
 
 
-def _axes(swarm: xr.Dataset) -> list[str]:
-    """The axes of space that a swarm of particles has kept."""
-    if "positions" in swarm:
-        return _particles.positions(swarm).axis.values.tolist()
-    return [axis for axis in _particles.AXES if axis in swarm.counts.dims]
-
-
 def _dimension(swarm: xr.Dataset) -> int:
-    if "d" in swarm.attrs:
-        return swarm.attrs["d"]
-    return len(_axes(swarm)) if has_particles(swarm) else 1
+    if "d" in swarm.coords or "d" in swarm.attrs:
+        return int(constant(swarm, "d"))
+    return len(named_axes(swarm)) if has_particles(swarm) else 1
 
 
 def _abscissa_of_particles(swarm: xr.Dataset) -> str:
-    axes = _axes(swarm)
+    axes = named_axes(swarm)
     return f"${axes[0]}$" if len(axes) == 1 else "radius"
 
 

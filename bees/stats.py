@@ -1,12 +1,8 @@
 """Means, errors and densities of simulated swarms.
 
-They take a result of `bees.simulate` or `bees.simulate_off_lattice`: whole, selected from, or joined with
-`bees.join`. A run is left out of the times at which it has no sample. Where a selection or a join leaves
-the answer open, they raise ValueError and name the cause.
-
-A *sample* is one run at one time. The main ambiguity is a NaN, which may be an empty site, a masked site or
-a sample that was not taken. A result's ``population`` and ``L`` usually tell which. Counts that contradict
-them are refused.
+Each function applies the formula in its docstring to the Dataset as it is given. So a result of
+`bees.simulate` or `bees.simulate_off_lattice` may first be selected from, masked, summed, shifted or
+rescaled. A *sample* is one run at one time. A parameter comes from a coordinate, or else from the attrs.
 
 A Dataset that you build yourself needs only ``positions(..., particle[, axis])``, or ``counts`` with the
 coordinates of its sites and, for a density, ``attrs["h"]``.
@@ -19,25 +15,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import _checks, _particles
+from . import _checks
 from ._checks import Floats, Ints
-from ._particles import AXES, USE_JOIN, Occupancies
 from .model import SPHERE
 from .profile import quadrature
+from .results import particles
+from .results.particles import Occupancies
+from .results.variables import constant
 
 BINS = 24  # across a swarm, roughly, unless the user chooses their width
-PER_SAMPLE = ("L", "births", "population", "centre", "variance")  # variables that have no sites
+BLOCK = 2**15  # counts that are turned into weights at once, so that no copy is made of a large result
 
 
 def mean_and_error(values: xr.DataArray | xr.Dataset) -> tuple[Any, Any]:
-    """The mean over runs and its standard error.
+    """The mean over the n runs, and its standard error ``sqrt(sum((value - mean)^2) / (n (n - 1)))``.
+
+    A NaN is left out, but on a site it counts as 0, an empty site, provided that its sample was taken
+    and that the site was not masked in every sample.
 
     Parameters
     ----------
     values : DataArray or Dataset
-        Any quantity along ``run``. A run is left out where it is NaN, except on the sites that it never
-        reached, which ``xarray.concat`` pads with NaN: these hold zero. In a DataArray, zeros that came
-        from a ``fill_value`` cannot be detected and count as data, so join with `bees.join`.
+        Any quantity along ``run``.
 
     Returns
     -------
@@ -47,7 +46,14 @@ def mean_and_error(values: xr.DataArray | xr.Dataset) -> tuple[Any, Any]:
     Raises
     ------
     ValueError
-        If a NaN could be an empty site as well as a sample that was not taken.
+        If a value is the most negative integer of its type, which stands for a NaN in a file.
+
+    Warns
+    -----
+    UserWarning
+        If a run has nothing but NaN on the selected sites, so that they may be empty or it may not have been
+        sampled. On a single site it then counts as 0, and in a window that lacks the origin it is left out.
+        In a Dataset, ``L`` usually settles this: a run without it was not sampled, and none reaches past it.
 
     Examples
     --------
@@ -57,32 +63,34 @@ def mean_and_error(values: xr.DataArray | xr.Dataset) -> tuple[Any, Any]:
     if not isinstance(values, xr.DataArray | xr.Dataset):
         raise TypeError(f"values must be a DataArray or a Dataset, got {values!r:.80}")
     if isinstance(values, xr.DataArray):
-        return _over_runs(_with_empty_sites(values))
-
-    if "positions" in values:
-        _particles.check(values)
-    pairs: dict[Hashable, tuple[xr.DataArray, xr.DataArray]] = {}
-    for name, part in values.items():
-        if name == "counts" and set(AXES) & set(part.dims):
-            pairs[name] = _over_runs(_particles.occupancies(values).filled())
-        else:
-            pairs[name] = mean_and_error(part)
+        return _over_runs(particles.with_empty_sites(_undamaged(values)))
+    pairs = {
+        name: _over_runs(particles.with_empty_sites(_undamaged(part), values))
+        for name, part in values.items()
+    }
     return values.map(lambda part: pairs[part.name][0]), values.map(lambda part: pairs[part.name][1])
 
 
 def centre(swarm: xr.Dataset, axis: str = "x") -> xr.DataArray:
-    """One coordinate of the centre of mass of a simulated swarm.
+    """One coordinate of the centre of mass: ``sum(counts * x) / sum(counts)``, or the mean position.
+
+    A count or a position that is NaN is left out.
 
     Parameters
     ----------
     swarm : Dataset
-        The result. If sites or particles were selected, only the particles that are left count.
+        A result of a simulator. Only the sites or particles that it has count.
     axis : {"x", "y", "z"}
 
     Returns
     -------
     DataArray
         The centre for each run and time, or NaN where there is no particle.
+
+    Raises
+    ------
+    ValueError
+        If ``swarm`` lacks that axis or has a site twice, if a count is negative, or if a value is infinite.
 
     Examples
     --------
@@ -92,28 +100,34 @@ def centre(swarm: xr.Dataset, axis: str = "x") -> xr.DataArray:
     (2.0, 5.0)
     """
     if "positions" in _checks.instance("swarm", swarm, xr.Dataset):
-        x = _particles.positions(swarm)
-        _checks.choice("axis", axis, x.axis.values.tolist())
+        x = particles.positions(swarm)
+        _checks.choice("axis", axis, particles.named_axes(swarm))
         mean = x.sel(axis=axis, drop=True).mean("particle")
     else:
-        lattice = _particles.occupancies(swarm)
-        _checks.choice("axis", axis, lattice.axes)
-        mean = _marginal(lattice, axis).dot(swarm[axis])
+        lattice = particles.occupancies(swarm)
+        mean, _ = _moments(lattice, _checks.choice("axis", axis, lattice.axes))
     return _labelled(mean, "centre", f"centre of mass along {axis}")
 
 
 def variance(swarm: xr.Dataset) -> xr.DataArray:
-    """The particles' mean square distance from their centre of mass.
+    """``sum(counts * (x - centre)^2) / sum(counts)``, or the variance of the positions, summed over the axes.
+
+    A count or a position that is NaN is left out.
 
     Parameters
     ----------
     swarm : Dataset
-        The result. If sites, particles or axes were selected, only those that are left count.
+        A result of a simulator. Only the sites, particles and axes that it has count.
 
     Returns
     -------
     DataArray
-        The variance for each run and time, summed over the axes, or NaN where there is no particle.
+        The mean square distance from the `centre` for each run and time, or NaN where there is no particle.
+
+    Raises
+    ------
+    ValueError
+        If ``swarm`` has no axis left or has a site twice, if a count is negative, or if a value is infinite.
 
     Examples
     --------
@@ -122,27 +136,30 @@ def variance(swarm: xr.Dataset) -> xr.DataArray:
     9.0
     """
     if "positions" in _checks.instance("swarm", swarm, xr.Dataset):
-        x = _particles.positions(swarm)
-        total = ((x - x.mean("particle")) ** 2).mean("particle").sum("axis", skipna=False)
+        x = particles.positions(swarm)
+        total = x.var("particle").sum("axis", skipna=False)
     else:
-        lattice, parts = _particles.occupancies(swarm), []
-        for axis in lattice.axes:
-            shares = _marginal(lattice, axis)
-            offsets = swarm[axis] - shares.dot(swarm[axis])
-            parts.append(shares.dot(offsets**2, axis))
+        lattice = particles.occupancies(swarm)
+        parts = [_moments(lattice, axis)[1] for axis in lattice.axes]
         total = sum(parts[1:], parts[0])
     return _labelled(total, "variance", "variance about the centre of mass")
 
 
 def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | None = None) -> xr.Dataset:
-    """The density of a simulated swarm, on the lattice ``counts / (N h^d)``, averaged over bins and runs.
+    """The density of a simulated swarm, averaged over bins and over runs.
+
+    On the lattice it is ``counts / (N h^d)``, where d counts the axes that have a coordinate. N is the sum of
+    a sample's counts. But if the sample lacks an axis, or a site within its L, then N is at least the
+    ``population`` (or else the parameter N). So a window or a slice keeps the density that it has in the
+    whole swarm. If particles are missing, a bin is left out unless it has every site that could hold them.
+    Otherwise a NaN is an empty site, and a sample that was not taken is left out.
+
+    Off the lattice it is the histogram of the positions that are not NaN, with unit mass in each sample.
 
     Parameters
     ----------
     swarm : Dataset
-        The result, or a selection from it. A window or a slice of the lattice keeps the density that it
-        has in the whole swarm, and the bins that it cuts into are left out. Off the lattice, selected
-        particles or axes have unit mass, and masked particles are refused.
+        A result of a simulator.
     sites : int, optional
         The width of a bin in lattice sites; by default, an odd one that gives roughly 24 bins in all.
         An odd width centres a bin on the origin. Along two or three axes the bins are shells.
@@ -156,6 +173,18 @@ def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | No
         ``u`` and its standard ``error``, from the scatter between runs, against x (the radius, along two or
         three axes); and ``expected``, if given.
 
+    Raises
+    ------
+    ValueError
+        For the reasons that `variance` gives; if a site is not a multiple of one spacing h; or if there is
+        no particle, or no bin is left.
+
+    Warns
+    -----
+    UserWarning
+        If counts fall short of the population with no site missing, and yet are divided by it in some sample;
+        or for the NaN of which `mean_and_error` warns.
+
     Examples
     --------
     >>> import bees
@@ -167,12 +196,10 @@ def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | No
     if expected is not None and not callable(expected):
         raise TypeError(f"expected must be a function of x, such as a Profile, got {expected!r:.80}")
     if "positions" not in _checks.instance("swarm", swarm, xr.Dataset):
-        return _density_on_lattice(_particles.occupancies(swarm), sites, expected)
+        return _density_on_lattice(particles.occupancies(swarm), sites, expected)
     if sites is not None:
         raise ValueError(f"sites = {sites} has no meaning off the lattice: leave sites out")
-    x = _particles.positions(swarm)
-    _particles.check_none_masked(swarm, x)
-    return _density_off_lattice(x, expected)
+    return _density_off_lattice(particles.positions(swarm), expected)
 
 
 def _over_runs(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
@@ -188,36 +215,36 @@ def _over_runs(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     )
 
 
-def _with_empty_sites(values: xr.DataArray) -> xr.DataArray:
-    """An array with 0 on the sites that a join padded with NaN, as far as the array alone can tell."""
-    # A NaN that is saved as int32 or int64 becomes the most negative integer of that type.
-    if values.dtype.kind == "i" and values.isin([-(2**31), -(2**63)]).any():
-        raise ValueError(f"values holds {values.min().item()}, which a file made of a NaN. {USE_JOIN}")
-    axes = [axis for axis in AXES if axis in values.coords]
-    is_stored = values.notnull()
-    if not axes or values.name in PER_SAMPLE or is_stored.all():
-        return values
-
-    along = [axis for axis in axes if axis in values.dims]
-    is_sampled = is_stored.any(along)
-    if not is_sampled.all():
-        # A sample that is all NaN was either not taken, or had no sites in the selected window until a join
-        # padded it. The sites of every result surround the origin, so a window that does too rules that out.
-        has_origin = all(values[axis].min() <= 0 <= values[axis].max() for axis in axes)
-        if not (along and has_origin):
-            raise ValueError(
-                "values has a NaN that may be an empty site or a run that was not sampled: take the mean "
-                f"first and select the sites from it. {USE_JOIN}"
-            )
-    # A site that is NaN in every sample was masked, and stays NaN. So does a sample that was not taken.
-    is_unmasked = is_stored.any([dim for dim in values.dims if dim not in along])
-    return values.where(is_stored | ~(is_sampled & is_unmasked), 0)
+def _undamaged(values: xr.DataArray) -> xr.DataArray:
+    """The values, unless one is what a file makes of a NaN in a variable that it keeps as integers."""
+    if values.dtype in (np.int32, np.int64) and (values == np.iinfo(values.dtype).min).any():
+        raise ValueError(
+            f"values holds {values.min().item()}, which stands for a NaN that was saved as an integer. "
+            "To save a join without NaN, make it with bees.join"
+        )
+    return values
 
 
-def _marginal(lattice: Occupancies, axis: str) -> xr.DataArray:
-    """The share of the particles at each value of one coordinate."""
-    others = [other for other in lattice.axes if other != axis]
-    return lattice.counts.sum(others) / lattice.held.where(lattice.held > 0)
+def _moments(lattice: Occupancies, axis: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean and the variance of one coordinate of the particles, for each sample."""
+    counts = lattice.counts.transpose(..., *lattice.axes)
+    x = counts[axis].values.astype(float)
+    others = tuple(place - len(lattice.axes) for place, other in enumerate(lattice.axes) if other != axis)
+    samples = counts.isel(dict.fromkeys(lattice.axes, 0), drop=True)
+    moments = np.empty((2, samples.size))
+
+    stacked = counts.values[None]  # with an axis of samples, even if there is only one
+    at_once = 1 + BLOCK * samples.size // max(counts.size, 1)
+    for first in range(0, samples.size, at_once):
+        rows = np.arange(first, min(first + at_once, samples.size))
+        block = stacked[np.unravel_index(rows, (1, *samples.shape))]
+        weights = block.sum(others, float, where=~np.isnan(block))
+        total = weights.sum(axis=1, keepdims=True)
+        weights /= np.where(total > 0, total, np.nan)
+        mean = weights @ x
+        moments[:, rows] = mean, np.vecdot(weights, (x - mean[:, None]) ** 2)
+    mean, variance = (samples.copy(data=values.reshape(samples.shape)) for values in moments)
+    return mean, variance
 
 
 def _density_on_lattice(lattice: Occupancies, sites: int | None, expected: Callable | None) -> xr.Dataset:
@@ -225,14 +252,14 @@ def _density_on_lattice(lattice: Occupancies, sites: int | None, expected: Calla
 
     The *place* of a site is its number along a single axis, and its radius in sites along more.
     """
-    axes, h = lattice.axes, lattice.spacing()
-    sliced = _sliced_axes(lattice)
-    counts = lattice.counts.transpose(..., *axes)
+    axes, sliced, site_numbers = lattice.axes, lattice.sliced, lattice.site_numbers()
+    h = constant(lattice.swarm, "h")
+    counts = lattice.counts.fillna(0).transpose(..., *axes)
     rows = counts.values.reshape(-1, math.prod(counts.shape[-len(axes) :]))  # one for each sample
     is_occupied = rows.any(axis=0)
     if not is_occupied.any():
         raise ValueError("swarm holds no particles, so it has no density: select more of it")
-    occupied = _places(lattice.indices(h))[is_occupied]
+    occupied = _places(site_numbers)[is_occupied]
     low = occupied.min() if len(axes) == 1 else -occupied.max()
     high = occupied.max()
     if sites is None:
@@ -263,7 +290,7 @@ def _density_on_lattice(lattice: Occupancies, sites: int | None, expected: Calla
     layout = counts.isel(dict.fromkeys(axes, 0), drop=True).drop_vars(sliced)
     layout = layout.expand_dims(x=h * average(binned_places, binned_places), axis=-1)
     per_run = layout.copy(data=u.reshape(layout.shape))
-    per_run = per_run / lattice.population.where(lattice.held.notnull()).drop_vars(sliced)
+    per_run = per_run / _normaliser(lattice).drop_vars(sliced)
     expected_means = None
     if expected is not None:
         expected_means = average(
@@ -273,37 +300,30 @@ def _density_on_lattice(lattice: Occupancies, sites: int | None, expected: Calla
     if not lattice.is_cut.any():
         return binned
 
-    # A selection has removed particles. Drop each bin that may have lost some, or refuse if that is more
-    # than half of the occupied bins.
     is_unknown = _unknown_sites(lattice, h, numbers, offset)[is_binned]
     is_complete = average(binned_places, is_unknown) == 0
-    if is_complete[u.any(axis=0)].mean() < 0.5:
+    if not is_complete.any():
         cure = "use sites=1, or take" if len(axes) == 1 else "take"
         raise ValueError(
-            f"swarm lacks some sites of most of its bins, since sites were selected or masked: {cure} the "
-            "density of the whole swarm and select from that"
+            f"swarm lacks particles, and some sites of every bin: {cure} the density of the whole swarm "
+            "and select from that"
         )
     return binned.isel(x=is_complete)
 
 
-def _sliced_axes(lattice: Occupancies) -> list[str]:
-    """The axes on which one site was selected. An axis that was summed over is not among them.
-
-    A slice leaves a scalar coordinate, but a sum and ``drop=True`` both leave nothing. So an axis that has
-    vanished is taken as summed only if no particle is missing and no other axis was sliced.
-    """
-    sliced = [axis for axis in AXES if axis in lattice.counts.coords and axis not in lattice.axes]
-    d = lattice.swarm.attrs.get("d", 0)
-    if len(lattice.axes) + len(sliced) < d and not sliced and lattice.is_cut.any():
-        raise ValueError(
-            f"swarm has d = {d} but counts along {lattice.axes} alone, and does not say whether it was "
-            "sliced or summed: select without drop=True, and sum only a whole swarm"
+def _normaliser(lattice: Occupancies) -> xr.DataArray:
+    """The N by which the counts of each sample are divided, or NaN if the sample is to be left out."""
+    if not lattice.is_cut.any():
+        return lattice.held.where(lattice.held > 0)
+    is_unexplained = lattice.is_short & (lattice.held > 0) & lattice.has_every_site
+    if is_unexplained.any() and not lattice.sliced:
+        _checks.warn_again(
+            f"swarm has counts that add up to less than its population, with no site along {lattice.axes} "
+            "missing, so the unit of its density may not be the one meant. Rescale the population along "
+            "with the counts, and slice without drop=True"
         )
-    if len(lattice.axes) + len(sliced) < d and sliced:
-        raise ValueError(
-            f"swarm has d = {d}, but has lost an axis besides {sliced}: select without drop=True"
-        )
-    return sliced
+    N = lattice.population.where(lattice.is_cut, lattice.held)
+    return N.where(N > 0)
 
 
 def _unknown_sites(lattice: Occupancies, h: float, numbers: Ints, offset: float) -> Any:
@@ -316,8 +336,8 @@ def _unknown_sites(lattice: Occupancies, h: float, numbers: Ints, offset: float)
     reach = lattice.reach.where(lattice.is_cut, -1)  # no distance is within -1, so whole samples drop out
     samples = [dim for dim in lattice.counts.dims if dim not in axes]
     # At each stored site, the largest reach among the samples that have NaN there.
-    lost_reach = reach.where(lattice.swarm.counts.isnull(), -1).max(samples).transpose(*axes)
-    lost_reach = lost_reach.assign_coords(dict(zip(axes, lattice.indices(h), strict=True)))
+    lost_reach = reach.where(lattice.counts.isnull(), -1).max(samples).transpose(*axes)
+    lost_reach = lost_reach.assign_coords(dict(zip(axes, lattice.site_numbers(), strict=True)))
     on_grid = lost_reach.reindex(dict.fromkeys(axes, numbers), fill_value=float(reach.max()))
     return np.hypot(h * _places([numbers] * len(axes)), offset) <= on_grid.values.ravel()
 
@@ -333,7 +353,7 @@ def _places(numbers: list[Ints]) -> Floats:
 def _density_off_lattice(x: xr.DataArray, expected: Callable | None) -> xr.Dataset:
     """A histogram of the positions on a line, or of the radii."""
     d = x.sizes["axis"]
-    if not x.notnull().any():
+    if not x.notnull().all("axis").any():
         raise ValueError("swarm holds no particles, so it has no density: select more of it")
     if d == 1:
         place = x.squeeze("axis", drop=True)

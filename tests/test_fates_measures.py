@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,6 +18,7 @@ def test_a_power_law_has_its_exponent_throughout():
     assert fates.local_exponent(swarm) == pytest.approx(0.25)
     assert fates.decades_near(swarm, 0.25) == pytest.approx(30, abs=1e-3)
     assert fates.decades_near(swarm, 1 / 3) == 0
+    assert fates.decades_near(swarm.sortby("time_left"), 0.25) == pytest.approx(30, abs=1e-3)
 
 
 def test_a_width_that_levels_off_leaves_its_power_law_and_has_a_limit():
@@ -93,7 +96,8 @@ RAMP = xr.Dataset({"x": (("t", "node"), [[-1, 0, 1]]), "u": (("t", "node"), [[0,
             "result of collapse, but it lacks time_left",
         ),
         (lambda: fates.local_exponent(POWER.head(2)), "at least 3 times, got 2"),
-        (lambda: fates.decades_near(POWER.sortby("time_left"), 0.5), "time_left must decrease"),
+        (lambda: fates.decades_near(POWER.isel(time_left=[0, 1, 1]), 0.5), "same time_left twice"),
+        (lambda: fates.local_exponent(POWER - 1), "L that is positive"),
         (lambda: fates.decades_near(POWER, 0), "exponent must be positive"),
         (lambda: fates.final_width(POWER.head(11)), "at least two decades of time_left, got 1"),
         (lambda: fates.limit(POWER, [1, 2]), "one entry for each of the 301 times, got 2"),
@@ -101,7 +105,11 @@ RAMP = xr.Dataset({"x": (("t", "node"), [[-1, 0, 1]]), "u": (("t", "node"), [[0,
         (lambda: fates.estimated_final_width(bees.Model(4), 1), "L0 must be at most the steady half-width"),
         (lambda: fates.misplaced(RAMP, np.cos), "now must have one time"),
         (lambda: fates.birth_rate(RAMP.assign_attrs(k=2, lam=1, d=2)), "must have d = 1, got d = 2"),
-        (lambda: fates.outflow(RAMP), "swarm must be even"),
+        (lambda: fates.outflow(RAMP), "do not resolve its edge"),
+        (
+            lambda: fates.core_width(RAMP.pad(node=2, mode="edge").assign(peak=2, k=2)),
+            "must be even",
+        ),
     ],
 )
 def test_a_measurement_that_would_mean_nothing_is_refused_by_name(call, message):
@@ -116,15 +124,26 @@ def test_a_measurement_that_would_mean_nothing_is_refused_by_name(call, message)
         lambda s: s**-0.3,
         lambda s: -np.log(s),
         lambda s: np.log(3 - np.log(s)),
-        lambda s: 1 + 1 / (3 - np.log(s)),
-        lambda s: 1 + (3 - np.log(s)) ** -2,
+        lambda s: 1e4 - np.log(s),
+        lambda s: 100 + np.log(3 - np.log(s)),
+        lambda s: 1 + 10 / (3 - np.log(s)),
         lambda s: 2 + np.sin(3 * np.log(s)),
         lambda s: 2 + s**0.1 * np.cos(2 * np.pi * np.log10(s)),
         lambda s: s**0.2 - 0.5 * s[-1] ** 0.2,
     ],
-    ids=["power", "log", "log log", "1/log", "1/log^2", "wave", "wave of one decade", "change of sign"],
+    ids=[
+        "power",
+        "log",
+        "log log",
+        "log and a constant",
+        "log log and a constant",
+        "10/log",
+        "wave",
+        "wave of one decade",
+        "change of sign",
+    ],
 )
-def test_a_history_that_is_not_converging_as_a_power_has_no_limit(values, decades):
+def test_a_history_that_diverges_or_is_far_from_converged_has_no_limit(values, decades):
     swarm = history(np.sqrt, decades)
     with pytest.raises(ValueError, match="not converging"):
         fates.limit(swarm, values(swarm.time_left.values))
@@ -135,6 +154,67 @@ def test_a_history_that_is_not_converging_as_a_power_has_no_limit(values, decade
 def test_a_power_law_has_its_limit(limit, factor, power, decades):
     swarm = history(np.sqrt, decades)
     assert fates.limit(swarm, limit + factor * swarm.time_left**power) == pytest.approx(limit, abs=1e-9)
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_logarithmic_approach_is_refused_until_it_can_be_extrapolated_to_2_percent(power):
+    found = {}
+    for decades in range(2, 31):
+        swarm = history(lambda s: 1 + (3 - np.log(s)) ** -power, decades)
+        with suppress(ValueError):
+            found[decades] = fates.final_width(swarm)
+    assert list(found.values()) == pytest.approx([1] * len(found), rel=0.02)
+    assert set(found) >= set(range(15, 31)) and (power == 2 or 5 not in found)
+
+
+@pytest.mark.parametrize("decades", [[0, 2, 4, 6], [0, 5, 10, 15, 20], [0, 0.3, 2.5, 2.6, 7], [6, 4, 2, 0]])
+def test_a_power_law_has_its_limit_at_any_spacing_and_in_either_order(decades):
+    swarm = xr.Dataset(coords={"time_left": 10.0 ** -np.array(decades)})
+    assert fates.limit(swarm, 3 - swarm.time_left**0.2) == pytest.approx(3, rel=1e-9)
+
+
+def test_a_history_that_has_arrived_but_for_its_noise_has_a_limit():
+    noise = 1 + 1e-5 * np.random.default_rng(1).normal(size=301)
+    swarm = history(lambda s: (1 + s**0.3) * noise)
+    for step in 1, 10, 20:
+        for decades in range(16, 31, 2):
+            assert fates.final_width(swarm.isel(time_left=slice(0, 10 * decades + 1, step))) == pytest.approx(
+                1, rel=1e-3
+            )
+
+
+@pytest.mark.parametrize(("k", "squeeze", "enough"), [(4, 0.2, 16), (6, 0.8, 6)])
+def test_a_collapse_has_its_final_width_to_2_percent_at_any_depth_that_is_not_refused(k, squeeze, enough):
+    steady = bees.steady_state(bees.Model(k))
+    swarm = fates.follow(bees.Model(k), steady.rescaled(squeeze * steady.half_width), decades=36)
+    for step in 1, 10, 20:
+        for decades in range(4, 30, 2):
+            try:
+                found = fates.final_width(swarm.isel(time_left=slice(0, 10 * decades + 1, step)))
+            except ValueError:
+                assert decades < enough + step / 4
+            else:
+                assert found == pytest.approx(swarm.L[-1].item(), rel=0.02)
+
+
+@pytest.mark.parametrize("k", [3.5, 4, 6])
+def test_the_outflow_of_a_collapse_is_its_birth_rate_to_1_percent_until_it_is_refused(k):
+    steady = bees.steady_state(bees.Model(k))
+    swarm = fates.follow(bees.Model(k), steady.rescaled(0.5 * steady.half_width), decades=28)
+    answered = []
+    for index in range(10, 281, 3):
+        now = swarm.isel(time_left=index)
+        with suppress(ValueError):
+            assert fates.outflow(now) == pytest.approx(fates.birth_rate(now), rel=0.01)
+            answered.append(index)
+    assert set(range(10, 120, 3)) <= set(answered) and 280 not in answered
+
+
+def test_a_lopsided_swarm_loses_through_both_edges_what_it_breeds():
+    start = bees.Profile.from_samples([0, 5, 10], [0, 1, 0])
+    assert fates.outflow(bees.solve(bees.Model(1, lam=7), start, [0.1, 1])) == pytest.approx(7, rel=1e-3)
+    rough = bees.solve(bees.Model(1, lam=7), start, [0.1, 1, 100], rtol=1e-3)
+    assert fates.birth_rate(rough) == pytest.approx(7, rel=1e-3)
 
 
 def test_three_samples_give_a_limit_only_if_they_are_already_close_to_it():

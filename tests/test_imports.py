@@ -34,6 +34,7 @@ def test_the_three_views_share_only_the_base_so_that_their_agreement_means_somet
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         allowed = base | {part} | ({"stats", *VIEWS} if part in ("plot", "fates") else set())
+        allowed |= {"results"} if part in ("stats", "fates", "plot") else set()
         allowed |= {"ensemble"} if part in ("lattice", "off_lattice") else set()
         assert set(parts_imported_by(path)) <= allowed, path
     assert {"continuum", "model"} <= set(parts_imported_by(PACKAGE / "continuum" / "solver.py"))

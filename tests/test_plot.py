@@ -144,6 +144,8 @@ def test_a_site_that_a_joined_run_never_reached_holds_zero_in_every_statistic_an
     assert plot.variance(joined).values.tolist() == [[0], [3 / 4 - 1 / 16]]
     assert np.ravel(plot.mean_and_error(joined.counts)).tolist() == [0.5, 2.5, 1, 0.5, 1.5, 1]
     assert [part.sel(x=1).item() for part in plot.mean_and_error(joined.counts / 4)] == [0.25, 0.25]
+    with pytest.warns(UserWarning, match="may be empty or not sampled"):
+        assert np.ravel(plot.mean_and_error(joined.counts.sel(x=1) / 4)).tolist() == [0.25, 0.25]
     marked(
         plot.result(joined).axes[0].containers[0], [-1, 0, 1], [1 / 8, 5 / 8, 1 / 4], [1 / 8, 3 / 8, 1 / 4]
     )

@@ -5,6 +5,7 @@ Never rewrite a fixture. Running this file writes only those that are missing.
 
 import math
 import pickle
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +102,40 @@ def test_an_ensemble_records_its_start_and_labels_every_variable():
     assert swarm.start.sel(x=-1, y=0).values.tolist() == [1, 1]
     assert swarm.start.sum() == 6 and swarm.start_time == 0
     assert len({variable.attrs["long_name"] for variable in swarm.variables.values()}) == len(swarm.variables)
+
+
+@pytest.mark.parametrize(
+    ("module", "make"),
+    [
+        ("bees.theory.removal", lambda: bees.theory.travelling_front(Model(2))),
+        ("bees.theory.removal", lambda: bees.theory.sech_swarm(Model(2))),
+        ("bees.continuum.march", lambda: bees.AccuracyError("of release 1.0")),
+        ("bees.continuum.mesh", lambda: bees.AccuracyError("of release 1.1")),
+    ],
+)
+def test_a_pickle_that_names_the_earlier_module_of_a_class_loads(module, make):
+    """No pickle is kept as a fixture, since SciPy's own do not load in its later versions."""
+    value = make()
+    old = pickle.dumps(value, protocol=2).replace(
+        f"{type(value).__module__}\n".encode(), f"{module}\n".encode()
+    )
+    assert module.encode() + b"\n" in old
+    assert repr(pickle.loads(old)) == repr(value)
+
+
+def test_each_public_class_stays_where_a_release_defined_it():
+    places = {
+        "model": ["Model"],
+        "profile": ["Profile"],
+        "continuum.problem": ["AccuracyError"],
+        "theory.asymptotics": ["MatchedCollapse"],
+        "theory.closed_forms": ["Check"],
+        "theory.noise": ["LinearNoise"],
+        "theory.removal_rules": ["Front", "SechSwarm"],
+        "theory.similarity": ["SimilaritySolution"],
+    }
+    for module, names in places.items():
+        assert set(names) <= set(vars(import_module(f"bees.{module}")))
 
 
 if __name__ == "__main__":

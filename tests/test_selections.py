@@ -1,8 +1,10 @@
-"""Every measurement of a result that was selected, masked, joined or saved is right, or refused by name.
+"""What a result that was selected, masked, joined or saved has to do with the result that it came from.
 
 The right value comes from the untouched parts: by plain numpy, or by measuring before selecting.
+That each measurement is its formula, on any input, is tested in results/test_formulas.py.
 """
 
+import tracemalloc
 from functools import cache
 from pathlib import Path
 
@@ -172,13 +174,13 @@ def test_selected_sites_have_their_own_moments(kind, change):
 @pytest.mark.parametrize("sites", [1, 3])
 @pytest.mark.parametrize("kind", ON_LATTICE)
 @pytest.mark.parametrize("change", SITES)
-def test_selected_sites_keep_the_density_of_the_whole_swarm_unless_most_bins_are_cut(kind, change, sites):
+def test_selected_sites_keep_the_density_of_the_whole_swarm_unless_every_bin_is_cut(kind, change, sites):
     whole = stats.density(particles(kind), sites)
     try:
         part = stats.density(SITES[change](particles(kind)), sites)
     except ValueError as refusal:
-        assert "lacks some sites of most of its bins" in str(refusal)
-        assert kind != "lattice 1" or (change, sites) in [("strided", 3), ("window", 3)]
+        assert "some sites of every bin" in str(refusal)
+        assert kind != "lattice 1" or (change, sites) == ("strided", 3)
         assert change != "empty sites masked"
     else:
         assert part.x.size
@@ -196,8 +198,8 @@ def test_a_line_through_a_swarm_keeps_the_units_and_the_radii_of_the_swarm(kind,
     assert_allclose(binned.u, right)
     assert_allclose(binned.expected, binned.x**2 + sum(np.square(list(at.values()))))
     assert plot.result(line).axes[0].get_xlabel() == f"${axis}$"
-    with pytest.raises(ValueError, match="drop=True"):
-        stats.density(particles(kind).sel(at, drop=True))
+    with pytest.warns(UserWarning, match="drop=True"):
+        stats.density(particles(kind).sel(at, drop=True), 1)
 
 
 def test_a_plane_through_a_cube_has_the_density_of_the_cube_at_its_centre():
@@ -207,19 +209,22 @@ def test_a_plane_through_a_cube_has_the_density_of_the_cube_at_its_centre():
 
 def test_a_plane_summed_over_y_has_its_marginal_density():
     summed = particles("lattice 2").sum("y", keep_attrs=True)
-    assert_allclose(stats.density(summed, 1).u.sum("x") * 0.5, 1)
+    whole, half = stats.density(summed, 1).u, stats.density(summed.sel(x=slice(0, None)), 1).u
+    assert_allclose(whole.sum("x") * 0.5, 1)
+    assert_same(half, whole.sel(x=slice(0, None)))
 
 
 @pytest.mark.parametrize("kind", OFF_LATTICE)
-def test_selected_particles_have_their_own_moments_and_masked_ones_no_density(kind):
+def test_selected_particles_have_their_own_moments_and_unit_mass(kind):
     swarm = particles(kind)
     assert_moments_are_those_of_the_particles(swarm.isel(particle=slice(None, None, 3)))
     assert (stats.variance(swarm.isel(particle=0)) == 0).all()
     x = swarm.positions if swarm.d == 1 else swarm.positions.sel(axis="x", drop=True)
     for masked in swarm.where(x > 0), swarm.assign(positions=swarm.positions.where(x > 0)):
         assert_moments_are_those_of_the_particles(masked)
-        with pytest.raises(ValueError, match="particles that were masked"):
-            stats.density(masked)
+        if swarm.d == 1:
+            binned = stats.density(masked)
+            assert_allclose(binned.u.sum("x") * np.diff(binned.x)[0], 1)
 
 
 def test_one_axis_of_points_is_measured_and_labelled_as_that_axis():
@@ -234,20 +239,17 @@ def test_one_axis_of_points_is_measured_and_labelled_as_that_axis():
 # Particles: xarray.concat
 
 OTHERS = {"seed": {}, "width": {"far": 5}, "times": {"times": (0.25, 1.0)}, "N": {"N": 70}}
-MEASURES = [stats.centre, stats.variance, stats.density, stats.mean_and_error, plot.result]
+OF_WEIGHTS = [stats.centre, stats.variance, stats.density, plot.result]
 
 
 @pytest.mark.parametrize("kind", ["lattice 1", "lattice 2", "points 1", "points 2"])
-@pytest.mark.parametrize("differs", OTHERS)
-@pytest.mark.parametrize("fill", [{}, {"fill_value": 0}], ids=["NaN", "zero"])
-def test_concatenated_runs_are_measured_as_their_parts_unless_samples_were_invented(kind, differs, fill):
+@pytest.mark.parametrize(
+    ("differs", "fill"),
+    [*((name, {}) for name in OTHERS), ("seed", {"fill_value": 0}), ("width", {"fill_value": 0})],
+)
+def test_concatenated_runs_are_measured_as_their_parts(kind, differs, fill):
     parts = [particles(kind), particles(kind, seed=2, **OTHERS[differs])]
     joined = concat(parts, "run", **fill)
-    if fill and (differs == "times" or (differs == "N" and kind in OFF_LATTICE)):
-        for measure in *MEASURES, lambda s: drawn(plot.widths, s):
-            with pytest.raises(ValueError, match="fill_value=0 invents.*bees.join"):
-                measure(joined)
-        return
     for measure in stats.centre, stats.variance:
         assert_same(measure(joined), concat(map(measure, parts), "run"))
     assert_plots_show_the_measurements(joined)
@@ -271,9 +273,9 @@ def test_concatenated_legs_are_measured_as_their_parts(kind, fill):
 
 
 @pytest.mark.parametrize("kind", ["lattice 1", "lattice 2"])
-@pytest.mark.parametrize("h", [0.25, 1, 0.3])
+@pytest.mark.parametrize("h", [0.25, 0.3])
 @pytest.mark.parametrize("fill", [{}, {"fill_value": 0}], ids=["NaN", "zero"])
-def test_concatenated_lattices_of_different_h_have_moments_but_no_density(kind, h, fill):
+def test_concatenated_runs_with_sites_off_the_lattice_have_moments_but_no_density(kind, h, fill):
     joined = concat([particles(kind), particles(kind, h=h, seed=2)], "run", **fill)
     assert_moments_are_those_of_the_particles(joined)
     for measure in stats.density, plot.result:
@@ -286,35 +288,79 @@ def test_concatenated_lattices_of_different_h_have_moments_but_no_density(kind, 
 def test_padding_that_a_file_turned_into_integers_is_refused(engine, tmp_path):
     parts = [reloaded(particles("lattice 1", far=far), engine, tmp_path) for far in (2, 9)]
     damaged = reloaded(concat(parts, "run"), "h5netcdf", tmp_path)
-    for measure in *MEASURES, lambda s: stats.mean_and_error(s.counts):
+    for measure in *OF_WEIGHTS, stats.mean_and_error, lambda s: stats.mean_and_error(s.counts):
         with pytest.raises(ValueError, match="-9223372036854775808|-2147483648"):
             measure(damaged)
 
 
-@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("measure", OF_WEIGHTS)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda s: s.assign(counts=2 * s.counts), "add up to 240, which contradicts its population of 120"),
-        (lambda s: s.assign(counts=s.counts.where(s.x > 0, 0)), "contradicts its population"),
         (lambda s: s.assign(counts=s.counts - 1), "not negative, got -1"),
         (lambda s: s.isel(x=[3, 3, 4]), "same site twice"),
     ],
 )
-def test_counts_that_contradict_the_record_are_refused(measure, change, message):
+def test_counts_that_cannot_be_the_weights_of_their_sites_are_refused(measure, change, message):
     with pytest.raises(ValueError, match=message):
         measure(change(particles("lattice 1")))
 
 
-def test_the_nan_of_a_lone_array_is_not_guessed_at():
+@pytest.mark.parametrize("kind", ON_LATTICE[:2])
+def test_counts_that_were_pooled_or_rescaled_keep_their_moments_and_their_density(kind):
+    swarm = particles(kind)
+    assert_same(in_bins(swarm.sum("t", keep_attrs=True)).u, in_bins(swarm).u.mean("t"))
+    shares = swarm.assign(counts=swarm.counts / swarm.N)
+    for measure in stats.centre, stats.variance:
+        assert_same(measure(shares), measure(swarm))
+    for scaled in swarm.assign(counts=3 * swarm.counts), shares.assign(population=1):
+        assert_same(in_bins(scaled).u, in_bins(swarm).u)
+    if swarm.d == 1:  # in a plane L reaches past the array, so that the shortfall could be a window's
+        assert_same(in_bins(shares).u, in_bins(swarm).u)
+
+
+def test_a_sample_of_zeros_is_left_out_of_the_density():
+    parts = [particles("lattice 1"), particles("lattice 1", times=(0.25,), seed=2)]
+    assert_same(in_bins(concat(parts, "run", fill_value=0)).u, in_bins(concat(parts, "run")).u)
+
+
+@pytest.mark.parametrize("sites", [0, 9, slice(8, None)], ids=["origin", "far site", "far window"])
+def test_a_dataset_tells_an_empty_site_from_a_run_that_was_not_sampled(sites):
+    parts = [particles("lattice 1"), particles("lattice 1", times=(0.25, 0.75), far=20, seed=2)]
+    joined = concat(parts, "run")
+    right = concat([part.counts.reindex(x=joined.x, fill_value=0) for part in parts], "run").mean("run")
+    assert_same(stats.mean_and_error(joined.sel(x=sites))[0].counts, right.sel(x=sites))
+
+
+def test_the_nan_of_a_lone_array_is_warned_of_where_it_could_be_either():
     narrow, wide = particles("lattice 1"), particles("lattice 1", times=(0.25,), far=20, seed=2)
     joined = concat([narrow, wide], "run")
-    for counts in joined.counts.sel(x=0), joined.counts.sel(x=slice(8, None)):
-        with pytest.raises(ValueError, match="may be an empty site or a run that was not sampled"):
-            stats.mean_and_error(counts)
+    site, window = joined.counts.sel(x=0), joined.counts.sel(x=slice(8, None))
+    with pytest.warns(UserWarning, match="may be empty or not sampled, and is counted as 0"):
+        assert_same(stats.mean_and_error(site)[0], site.fillna(0).mean("run"))
+    with pytest.warns(UserWarning, match="may be empty or not sampled, and is left out"):
+        assert_same(stats.mean_and_error(window)[0], window.mean("run"))
     assert_same(stats.mean_and_error(joined.sel(x=0).L)[0], joined.L.mean("run"))
     masked = narrow.counts.where(narrow.x > 0)
     assert_same(stats.mean_and_error(masked)[0], masked.mean("run"))
+
+
+@pytest.mark.parametrize("kind", ["integers", "short integers", "padded", "transposed", "plane", "points"])
+def test_the_variance_takes_less_than_twice_the_memory_of_its_input(kind):
+    counts = xr.DataArray(np.ones((20, 50, 1000), int), {"x": np.arange(1000)}, ("run", "t", "x"))
+    swarm = {
+        "integers": lambda: xr.Dataset({"counts": counts}),
+        "short integers": lambda: xr.Dataset({"counts": counts.astype(np.int32)}),
+        "padded": lambda: xr.Dataset({"counts": counts.where(counts.x > 5)}),
+        "transposed": lambda: xr.Dataset({"counts": counts.transpose()}),
+        "plane": lambda: xr.Dataset({"counts": counts.rename(t="y")}, {"y": np.arange(50)}),
+        "points": lambda: xr.Dataset({"positions": 1.0 * counts.rename(x="particle")}),
+    }[kind]()
+    tracemalloc.start()
+    stats.variance(swarm)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * swarm.nbytes
 
 
 # Datasets built by hand
@@ -379,11 +425,12 @@ NODES = {
     "transposed": (lambda s: s.transpose("node", ...), [], ""),
     "reversed": (lambda s: s.isel(node=REVERSED), [], ""),
     "every second": (lambda s: s.isel(node=slice(None, None, 2)), [], ""),
-    "seven": (lambda s: s.isel(node=slice(None, None, 200)), OF_ALL_NODES + OF_THE_CORE, "too few nodes"),
-    "half": (lambda s: s.isel(node=slice(600, None)), OF_ALL_NODES + OF_THE_CORE, "cut off|must be even"),
-    "window": (lambda s: s.isel(node=slice(30, -30)), OF_ALL_NODES, "cut off"),
-    "shuffled": (lambda s: s.roll(node=7), OF_ALL_NODES + OF_THE_CORE, "in order of x"),
-    "masked": (lambda s: s.where(s.x > 0), list(FATES), "mask"),
+    "shuffled": (lambda s: s.roll(node=7), [], ""),
+    "seven": (
+        lambda s: s.isel(node=slice(None, None, 200)),
+        OF_ALL_NODES + OF_THE_CORE,
+        "too few nodes|edge",
+    ),
 }
 CASES = [("collapse", name) for name in FATES] + [("solve", name) for name in list(FATES)[:5]]
 
@@ -414,40 +461,51 @@ def test_selected_times_of_a_collapse_are_measured_as_the_whole_or_refused():
     for name in "births", "final_width":
         strided = swarm.isel(time_left=slice(None, None, 2))
         assert_allclose(FATES[name](strided), FATES[name](swarm), rtol=0.01)
-        assert FATES[name](
-            concat([swarm.head(time_left=40), swarm.tail(time_left=51)], "time_left")
-        ) == FATES[name](swarm)
+        halves = [swarm.head(time_left=40), swarm.tail(time_left=51)]
+        assert FATES[name](concat(halves, "time_left")) == FATES[name](swarm)
     with pytest.raises(ValueError, match="too few times"):
         fates.births(swarm.isel(time_left=slice(None, None, 30)))
     for name in "births", *OF_L:
-        for disordered in swarm.roll(time_left=5, roll_coords=True), concat([swarm, swarm], "time_left"):
-            with pytest.raises(ValueError, match="time_left must decrease"):
-                FATES[name](disordered)
-        with pytest.raises(ValueError, match="mask"):
-            FATES[name](swarm.where(swarm.L[3] > swarm.L))
+        with pytest.raises(ValueError, match="same time_left twice"):
+            FATES[name](concat([swarm, swarm], "time_left"))
+    rolled = swarm.roll(time_left=5, roll_coords=True)
+    for measure in fates.births, fates.local_exponent:
+        assert_allclose(measure(rolled), np.roll(measure(swarm), 5))
+    masked = swarm.where(swarm.L[3] > swarm.L)
+    assert fates.final_width(masked) == fates.final_width(rolled) == fates.final_width(swarm)
+    assert_allclose(fates.birth_rate(masked), np.where(masked.L.isnull(), np.nan, fates.birth_rate(swarm)))
+
+
+def test_half_of_an_even_swarm_has_half_its_births_and_a_shifted_one_the_same_core():
+    swarm = solution("collapse").tail(time_left=30)
+    assert_allclose(fates.birth_rate(swarm.isel(node=slice(600, None))), fates.birth_rate(swarm) / 2)
+    assert_allclose(fates.core_width(swarm.assign(x=swarm.x + 1)), fates.core_width(swarm), rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["births", *OF_L])
-def test_collapses_of_two_models_are_not_one_history(name):
+def test_concatenated_collapses_are_measured_with_a_warning_if_their_starts_differ(name):
     swarm = solution("collapse")
-    start = bees.steady_state(Model(6)).rescaled(0.3)
-    other = bees.collapse(Model(6, lam=2), start, swarm.time_left[40:], rtol=1e-3)
-    with pytest.raises(ValueError, match="do not balance"):
-        FATES[name](concat([swarm.head(time_left=40), other], "time_left"))
+    first = swarm.head(time_left=40)
+    second = bees.collapse(Model(6), first, swarm.time_left[40:], rtol=1e-3)
+    with pytest.warns(UserWarning, match="differing copies of start"):
+        assert_allclose(FATES[name](concat([first, second], "time_left")), FATES[name](swarm), rtol=0.01)
 
 
 @pytest.mark.parametrize("differs", ["same", "lam", "D", "k"])
 @pytest.mark.parametrize("name", ["birth_rate", "outflow", "core"])
-def test_each_leg_has_its_own_model_after_join_and_is_refused_after_concat(differs, name):
+def test_each_leg_has_its_own_model_after_join(differs, name):
     legs = [solution("solve"), solution(differs)]
     right = FATES[name](legs[1])
     assert FATES[name](bees.join(legs, "t")) == right
-    for joined in concat(legs, "t"), concat(legs, "t", data_vars="minimal", compat="override"):
-        if differs == "same":
-            assert FATES[name](joined) == right
-        else:
-            with pytest.raises(ValueError, match="do not balance.*bees.join"):
-                FATES[name](joined)
+
+
+@pytest.mark.parametrize("measure", [fates.birth_rate, fates.outflow])
+def test_concatenated_legs_take_the_model_in_the_attrs_with_a_warning_or_that_of_a_coordinate(measure):
+    legs = [solution("solve"), solution("lam")]
+    joined = concat(legs, "t")
+    with pytest.warns(UserWarning, match="differing copies of start.*bees.join"):
+        assert measure(joined)[-1] == measure(legs[1].assign_attrs(lam=SLOW.lam))[-1]
+    assert measure(joined.assign_coords(lam=bees.join(legs, "t").lam))[-1] == measure(legs[1])[-1]
 
 
 def test_an_outflow_that_the_nodes_cannot_show_is_refused():
@@ -469,12 +527,11 @@ def test_selected_nodes_are_drawn_in_order_with_the_width_of_the_whole(call, cha
     assert_allclose(drawn(plot.widths, swarm)[0][1], whole.L)
 
 
-def test_solutions_side_by_side_are_drawn_only_one_at_a_time_and_never_where_they_were_filled_in():
+def test_solutions_side_by_side_are_drawn_only_one_at_a_time_but_measured_together():
     both = concat([solution("solve"), solution("lam")], "model", fill_value=0)
     for draw in plot.profiles, plot.widths:
         with pytest.raises(ValueError, match="along"):
             drawn(draw, both)
-        with pytest.raises(ValueError, match="fill_value=0"):
-            drawn(draw, both.isel(model=0))
-    with pytest.raises(ValueError, match="fill_value=0"):
-        fates.birth_rate(both.isel(model=0))
+    wider = bees.solve(SLOW, bees.steady_state(SLOW).rescaled(6), [0.5, 1, 2], rtol=1e-3)
+    parts = [solution("solve").drop_vars("start"), wider.drop_vars("start")]
+    assert_allclose(fates.birth_rate(concat(parts, "width")), [fates.birth_rate(part) for part in parts])

@@ -50,8 +50,8 @@ def is_remeshing_transient(ratio: float, rejected_ratio: float) -> bool:
 
     A new mesh upsets the flux balance a little, and the edge jumps to restore it. That jump does not shrink
     with dt, so rejecting it would never end. It is recognised by this alone, not by a change of mesh.
-    ``rejected_ratio`` is the ratio of the attempt just before, if that was rejected for its error in time or
-    for an element without a positive width. Otherwise it is infinite.
+    ``rejected_ratio`` is the ratio of the attempt just before, if that was rejected for its error in time
+    alone. Otherwise it is infinite: a step with an inverted element may have any ratio, however small.
     """
     return max(TRANSIENT_PERSISTENCE * rejected_ratio, 1) < ratio < MAX_TRANSIENT
 

@@ -7,6 +7,7 @@ from numpy.polynomial import legendre
 
 from .._checks import Floats, Ints
 from .._jit import kernel
+from .problem import AccuracyError as AccuracyError  # pickles of release 1.1 name it here
 from .problem import Problem
 
 P = 10  # the degree of the polynomials

@@ -29,7 +29,7 @@ def history(result: xr.Dataset, d: int) -> xr.Dataset:
         )
     clock = "time_left" if "time_left" in result.variables else "t"
     names = ["x", "u", *MOMENTS]
-    needed_attrs = ["blowup_time", "k", "D", "lam"] if clock == "time_left" else []
+    needed_attrs = ["blowup_time"] if clock == "time_left" else []
     check_result(result, "solve or collapse", d, [clock, *names], *needed_attrs)
 
     times = result[clock].variable

@@ -9,15 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Floats
-from ..model import ALPHA_C, Model
+from ..model import ALPHA_C, Model, has_several_starts
 from ..profile import Profile
 from . import restart, sampling
 from .convergence import converge
-from .problem import AccuracyError
 from .units import POINTS, ScaledSwarm
 
 BYTES_PER_POINT = 24  # x and u in double precision, and one more such array while they are scaled
-ROUGH_RTOL = 1e-3  # of the quick check that a collapse belongs to the model in its attrs
 
 
 def solve(
@@ -39,7 +37,8 @@ def solve(
         Or a result of `solve` or `collapse`, to go on from its latest time, with this model or another.
         The result may have been selected or joined along time, but needs all its nodes.
     times : float or sequence of float
-        When to sample, in increasing order from the time of the start up.
+        When to sample, in increasing order from the time of the start up. A first time that differs from
+        it only by rounding is that time.
     rtol : float
         The relative accuracy of L, the peak and the blow-up time, from 1e-10 to 1e-2.
     progress : bool, optional
@@ -77,11 +76,11 @@ def solve(
     """
     times = _checks.times(times)
     swarm, rtol = _prepare(model, start, times, rtol, max_memory)
-    if times[0] < swarm.start_time:
-        start_time, first = _checks.shown(swarm.start_time), _checks.shown(times[0])
-        raise ValueError(f"times must not come before t = {start_time}, where start ends, got {first}")
+    elapsed = _checks.elapsed(times, swarm.start_time, "t = {}, where start ends")
+    if _checks.same_times(times[0], swarm.start_time):  # a step of one rounding error cannot be resolved
+        elapsed[0] = 0
 
-    attempt = partial(sampling.at_times, swarm, (times - swarm.start_time) / swarm.time_unit, rtol)
+    attempt = partial(sampling.at_times, swarm, elapsed / swarm.time_unit, rtol)
     answer, attrs = converge(attempt, rtol, "solve", progress)
     return swarm.dataset(answer.meshes, "t", times, answer.blowup_time, attrs)
 
@@ -147,58 +146,10 @@ def _prepare(
 
     samples = restart.history(start, model.d)
     density, start_time, start_x = restart.latest(samples, model.d, rtol)
-    if "time_left" in samples.dims:
-        # By default xarray.concat repeats the variable "start" along time, which reveals a join.
-        joined = "start" in start and start["start"].ndim > 1
-        if not _is_one_collapse(samples, density, rtol, joined):
-            raise ValueError(
-                "start is not one collapse of the model in its attrs, so its time_left does not count down "
-                "to its blowup_time. A join keeps the attrs of one leg only: go on from the last leg itself"
-            )
+    if "time_left" in samples.dims and has_several_starts(start):
+        _checks.warn_again(
+            "start has differing copies of its own start, so the blowup_time in its attrs may not be that of "
+            f"its last sample. The clock goes on from t = {start_time:g} all the same: to be sure of that, "
+            "go on from the last collapse itself"
+        )
     return ScaledSwarm(model, density, start_time, start_x), rtol
-
-
-def _is_one_collapse(samples: xr.Dataset, last: Profile, rtol: float, joined: bool) -> bool:
-    """Whether ``blowup_time - time_left`` is the time of the last sample, as found by solving again.
-
-    xarray.concat keeps the attrs of its first part, so the model and the blow-up time may belong to another
-    collapse than the ``last`` density does. A join need not leave a trace, so every collapse gets a quick
-    check: solved at ROUGH_RTOL, ``last`` must blow up after its own time_left. One that is known to be
-    ``joined`` is solved at rtol, and its earlier samples are checked too.
-    """
-    attrs, time_left = samples.attrs, samples.time_left.values
-    model = Model(attrs["k"], attrs["D"], attrs["lam"], attrs["d"])
-    rtol = restart.accuracy(samples, rtol if joined else max(rtol, ROUGH_RTOL))
-    allowed = restart.SAME_SWARM * rtol
-
-    try:
-        again = _uninterrupted(solve(model, last, 2 * time_left[-1], rtol, progress=False))
-    except AccuracyError:
-        return not joined  # inconclusive, so refuse only what is known to be a join
-    if not abs(again.blowup_time / time_left[-1] - 1) <= allowed:
-        return False
-    if not joined:
-        return True
-
-    # Legs of one model can still come from different starts. So an earlier sample must lead to the others.
-    for first in np.flatnonzero(time_left > time_left[-1]):
-        try:
-            density, _, _ = restart.latest(samples.isel(time_left=[first]), model.d, rtol)
-        except (AccuracyError, ValueError):
-            continue  # still too rough to go on from, or masked
-        later = samples.isel(time_left=time_left < time_left[first])
-        try:
-            again = _uninterrupted(collapse(model, density, np.unique(later.time_left), rtol, progress=False))
-        except (AccuracyError, ValueError):  # it does not collapse, or too soon
-            return False
-        again = again.sel(time_left=later.time_left.values)
-        ratios = np.array([again[name].values / later[name].values.ravel() for name in ("L", "peak")])
-        return not np.any(abs(ratios - 1) > allowed)  # a masked sample contradicts nothing
-    return True
-
-
-def _uninterrupted(result: xr.Dataset) -> xr.Dataset:
-    """Raise again the Ctrl-C that `converge` caught, since a partial result would pass for a failed check."""
-    if result.outcome == "interrupted":
-        raise KeyboardInterrupt
-    return result

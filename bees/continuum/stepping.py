@@ -134,7 +134,7 @@ class Stepper:
 
         self.dt = dt / controller.AFTER_INITIAL  # the length to try next
         self.ideal_dt = 0.0  # `controller.ideal_step` of the last accepted step
-        self.rejected_ratio = math.inf  # the error ratio of the last attempt, if part 3 rejected it
+        self.rejected_ratio = math.inf  # the error ratio of the last attempt, if it was rejected for that
         self.previous: Step | None = None  # the last attempt, if it was accepted and its mesh was kept
 
     def attempt(self) -> Step | None:
@@ -159,9 +159,10 @@ class Stepper:
         # 3. The error in time.
         ratio = controller.error_ratio(solution.error, tolerance)
         transient = controller.is_remeshing_transient(ratio, self.rejected_ratio)
-        if (ratio > 1 and not transient) or end.widths.min() <= 0:
+        is_inverted = end.widths.min() <= 0
+        if (ratio > 1 and not transient) or is_inverted:
             self.dt = controller.retry_step(dt, ratio)
-            self.rejected_ratio = ratio
+            self.rejected_ratio = math.inf if is_inverted else ratio
             return None
         self.rejected_ratio = math.inf
 

@@ -61,14 +61,13 @@ def _check_births(last: xr.Dataset) -> None:
             )
 
 
-def stream_keys(last: xr.Dataset, states: list[bytes]) -> list[tuple[int, ...]]:
-    """The `SeedSequence` spawn key of each run: a hash of its label, the time, its births and its state.
+def stream_keys(last: xr.Dataset, t: float, states: list[bytes]) -> list[tuple[int, ...]]:
+    """The `SeedSequence` spawn key of each run: a hash of its label, the time t, its births and its state.
 
     Each further continuation starts at a later time, so a run never reuses a stream. A count of continuations
     would do that too, but a join or a selection could make it wrong. Runs of a joined result that have the
     same hash are told apart by their order, which is the last number of the key.
     """
-    t = float(last.t)
     seen: Counter[bytes] = Counter()
     keys: list[tuple[int, ...]] = []
     for label, births, state in zip(last.run.values.tolist(), last.births.values, states, strict=True):

@@ -15,10 +15,11 @@ from ..model import Model
 from .continuation import last_sample, stream_keys
 from .run import Particles, Run, Sample
 from .scheduler import Scheduler, cores
-from .store import Store, store_folder
+from .store import Store, recorded, store_folder
 
 SEED_BITS = 31  # of a drawn seed: the most that an integer of netCDF 3, which scipy writes, can hold
 MAX_INTEGER = 9e18  # births from here up are kept as floats
+LAST_TIME = "the last time of start, t = {}"
 LONG_NAMES = {"run": "run", "t": "time", "L": "largest distance from the origin", "births": "births so far"}
 
 
@@ -46,12 +47,7 @@ class Request:
         self.last = last_sample(start, variable, model) if isinstance(start, xr.Dataset) else None
         self.times = _checks.times(times)
         self.start_time = 0.0 if self.last is None else float(self.last.t)
-        if self.times[0] < self.start_time:
-            raise ValueError(
-                f"times must not come before the last time of start, t = {_checks.shown(self.start_time)}, "
-                f"got {_checks.shown(self.times[0])}: the clock carries on"
-            )
-        self.elapsed = self.times - self.start_time
+        self.elapsed = _checks.elapsed(self.times, self.start_time, LAST_TIME)
 
         held = 1 if self.last is None else self.last.sizes["run"]
         self.runs = held if runs is None else _checks.integer("runs", runs)
@@ -92,6 +88,8 @@ class Request:
 
         ``attrs`` must hold every setting on which the runs depend, the seed and the times aside.
         """
+        start_time, times = self._clock()
+        elapsed = _checks.elapsed(times, start_time, LAST_TIME)
         identities = [particles.identify(start) for start in starts]
         if self.last is None:
             labels = np.arange(self.runs)
@@ -99,19 +97,19 @@ class Request:
         else:
             labels = self.last.run.values
             births = self.last.births.values.astype(float).tolist()
-            keys = stream_keys(self.last, identities)
+            keys = stream_keys(self.last, start_time, identities)
             identity = repr(keys).encode()
 
         def make_run(number: int) -> Run:
             """Called only once ``attrs["seed"]`` is settled below, where a store may supply it."""
             if self.last is None:
-                return Run(particles, Sample(starts[0], 0.0), self.elapsed, attrs["seed"], (number,))
+                return Run(particles, Sample(starts[0], 0.0), elapsed, attrs["seed"], (number,))
             start = Sample(starts[number], births[number])
-            return Run(particles, start, self.elapsed, attrs["seed"], keys[number])
+            return Run(particles, start, elapsed, attrs["seed"], keys[number])
 
         attrs = attrs | {"seed": secrets.randbits(SEED_BITS) if self.seed is None else self.seed}
         with _progress.bar(name, self.progress) as bar:
-            store = self._open_store(particles, attrs, identity)
+            store = self._open_store(particles, attrs, identity, start_time, times)
             if store:
                 attrs["seed"] = store.record["seed"]
             scheduler = Scheduler(make_run, self.executor, store)
@@ -131,11 +129,27 @@ class Request:
         outcome = self._outcome(name, scheduler, labels, result.births.shape)
         return result.assign_attrs(attrs, start_time=self.start_time, outcome=outcome)
 
-    def _open_store(self, particles: Particles, attrs: dict[str, Any], identity: bytes) -> Store | None:
+    def _clock(self) -> tuple[float, Floats]:
+        """The start time and the times that the runs are computed for.
+
+        They are the store's own, if ours differ from those only by rounding. So a store that is resumed on
+        another processor gains the runs that it would have had, while the result keeps the times asked for.
+        """
+        record = {} if self.folder is None else recorded(self.folder)
+        start_time, times = record.get("start_time", self.start_time), record.get("times", self.times)
+        if _checks.same_times(start_time, self.start_time) and _checks.same_times(times, self.times):
+            return start_time, np.array(times)
+        return self.start_time, self.times
+
+    def _open_store(
+        self, particles: Particles, attrs: dict[str, Any], identity: bytes, start_time: float, times: Floats
+    ) -> Store | None:
         if self.folder is None:
             return None
         digest = f"sha256:{hashlib.sha256(identity).hexdigest()[:16]}"
-        record = attrs | {"start": digest, "times": self.times.tolist()}
+        record = attrs | {"start": digest, "times": times.tolist()}
+        if start_time:
+            record["start_time"] = start_time
         return Store(self.folder, particles, record, any_seed=self.seed is None)
 
     def _dataset(

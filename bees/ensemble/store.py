@@ -3,6 +3,7 @@
 The record holds a stamp, its own checksum, which each run repeats with its number. Each run also names the
 release that computed it, since one store may gain runs from several. Earlier releases wrote less:
 
+    1.2    no start_time in the record of a second leg, which must therefore start at exactly the same time
     1.1    a stamp, but no version in a run
     1.0    neither. Its runs can be checked only for their times, their particles and their births
 """
@@ -20,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn_again
+from .._checks import same_times, warn_again
 from ..model import FORMAT
 from .run import Particles, Sample
 
@@ -46,7 +47,7 @@ class Store:
         differences = [
             _difference(name, self.record.get(name), value)
             for name, value in ours.items()
-            if name not in _NOT_PARAMETERS and self.record.get(name) != value
+            if name not in _NOT_PARAMETERS and not _agrees(name, self.record.get(name), value)
             if not (name == "seed" and any_seed)
         ]
         if differences:
@@ -140,6 +141,12 @@ def store_folder(store: Any) -> Path:
     return path
 
 
+def recorded(folder: Path) -> dict[str, Any]:
+    """The parameters of the call that made a store, or none if it is yet to be made."""
+    path = folder / "parameters.json"
+    return _read_record(path) if path.exists() else {}
+
+
 def _read_record(path: Path) -> dict[str, Any]:
     try:
         record = dict(json.loads(path.read_bytes()))
@@ -166,11 +173,19 @@ def _checksum(record: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(parameters).encode()).hexdigest()[:16]
 
 
+def _agrees(name: str, stored: Any, given: Any) -> bool:
+    if name == "start_time" and stored is None:  # the digest of the start covers it too
+        return True
+    if name in ("times", "start_time") and stored is not None:
+        return same_times(stored, given)
+    return bool(stored == given)
+
+
 def _difference(name: str, stored: Any, given: Any) -> str:
     if isinstance(stored, list) and isinstance(given, list):
         if len(stored) != len(given):
             return f"{name} has {len(stored)} entries there and {len(given)} here"
-        i = next(i for i in range(len(given)) if stored[i] != given[i])
+        i = next(i for i in range(len(given)) if not same_times(stored[i], given[i]))
         name, stored, given = f"{name}[{i}]", stored[i], given[i]
     return f"{name} is {stored} there and {given} here"
 

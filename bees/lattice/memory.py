@@ -4,8 +4,9 @@ There is one check, `MemoryLimit.check`. It is made before the runs begin, and b
 allocates a box and as it takes samples. It counts the result for all runs and times from the outset.
 
 What a result takes depends on how wide the swarm gets. A run that found this out only by getting there
-could be refused after hours, so the check is told the width to come in the two cases where it is plain:
-a swarm that will spread by diffusion (`spreading_radius`), and one that is seen to travel (`Footprint`).
+could be refused after hours, so the check is told the width to come in the cases where it is plain: a swarm
+that will spread by diffusion (`spreading_radius`), a front of known speed (`front_speed`), and any other
+swarm that is seen to travel (`Footprint`).
 """
 
 import math
@@ -24,6 +25,7 @@ BYTES_PER_SAMPLE = 500  # for the Python objects around its counts
 HOLDING_RATIO = 2.0
 SPREAD_DEVIATIONS = 3  # the outermost of a few hundred free walkers is so many standard deviations out
 DRIFT_DEVIATIONS = 10  # and no free walker is ever this many
+PAIR_FRONT_SPEED = 0.429  # of the continuum's front at k = 2, in units of lam
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,21 @@ def spreading_radius(start: Swarm, rates: Rates, duration: float) -> float:
     if log_shortfall < power * math.log(free / radius):  # the ratio reaches HOLDING_RATIO on the way out
         return radius * math.exp(log_shortfall / power)
     return free
+
+
+def front_speed(rates: Rates) -> float:
+    """The sites that a front crosses in unit time: on the low side, and 0 unless k is 1 or 2.
+
+    It is the continuum's speed, as far as the hops can keep up with that, and with the slowing that Brunet
+    and Derrida found for N particles.
+    """
+    if rates.k == 1:
+        speed = min(2 * math.sqrt(rates.lam) * math.sqrt(rates.hop), rates.hop * rates.N / 2)
+    elif rates.k == 2:
+        speed = min(PAIR_FRONT_SPEED * rates.lam * rates.N / rates.cell, rates.hop)
+    else:
+        return 0.0
+    return speed * max(1 - math.pi**2 / 2 / (math.log(rates.N) + 1) ** 2, 0)
 
 
 class Footprint:

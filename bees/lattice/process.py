@@ -20,7 +20,7 @@ from .._checks import Floats
 from . import stretches
 from .kernels import choice, sparse_thinning, tau_leaping
 from .layout import Layout
-from .memory import BYTES_PER_SAMPLE, Footprint, spreading_radius
+from .memory import BYTES_PER_SAMPLE, Footprint, front_speed, spreading_radius
 from .rates import Rates
 from .removal import Rule
 from .stretches import Progress, after_sample, after_stretch, box_margin
@@ -114,7 +114,8 @@ class Process(Layout):
         largest = max(starts, key=lambda swarm: swarm.counts.size)
         low, high = extent(starts, self.centred)
         radius = spreading_radius(largest, self.rates, float(times[-1]))
-        self.check_block(largest.shape, max(high - low + 1, 2 * radius), times)
+        journey = front_speed(self.rates) * float(times[-1]) if self.rule.makes_front else 0.0
+        self.check_block(largest.shape, max(high - low + 1, 2 * radius, journey), times)
 
     def check_block(self, shape: Shape, width: float, times: Floats) -> None:
         """Refuse runs that start on a block of this shape, and whose result will be this wide."""

@@ -8,7 +8,7 @@ To add a rule:
   order of the ranks, but "leap" reads their differences as distances, so measure them in sites.
 - Otherwise give it a new kind, a function that gives each occupied site's share of the removals, like
   `_barycentric_shares`, a branch in `removal_shares`, and an entry in `RULES`. The exact methods then work
-  out the shares afresh for each removal, and "leap" refuses the rule. A kind with no branch acts as "random".
+  out the shares afresh for each removal, and "leap" refuses the rule.
 
 Leave ``radial`` False, which confines the rule to d = 1. A radial rule may be sent to `sparse_thinning`,
 which ignores the ranks and always removes the farthest particle.
@@ -59,6 +59,7 @@ class Rule(NamedTuple):
     kind: int
     rank: Callable[[list[Floats]], Floats] = _distance
     radial: bool = False  # it removes the farthest from the origin, which has a meaning in any dimension
+    makes_front: bool = False  # the swarm travels, at `memory.front_speed`
 
     def on(self, axes: list[Floats]) -> Removal:
         return Removal(self.kind, self.rank(axes).astype(float, copy=False).ravel())
@@ -66,7 +67,7 @@ class Rule(NamedTuple):
 
 RULES = {
     "farthest": Rule(RANKED, _distance, radial=True),
-    "leftmost": Rule(RANKED, _minus_x),
+    "leftmost": Rule(RANKED, _minus_x, makes_front=True),
     "random": Rule(UNIFORM),
     "barycentric": Rule(BARYCENTRIC),
     "competition": Rule(COMPETITION),
@@ -92,7 +93,9 @@ def removal_shares(removal: Removal, counts: Ints, sites: Ints, shares: Floats) 
         return _barycentric_shares(counts, sites, shares)
     if removal.kind == COMPETITION:
         return _competition_shares(counts, sites, shares)
-    return _uniform_shares(counts, sites, shares)
+    if removal.kind == UNIFORM:
+        return _uniform_shares(counts, sites, shares)
+    raise ValueError("this kind of removal has no branch in removal_shares")
 
 
 @helper

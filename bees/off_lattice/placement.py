@@ -40,15 +40,19 @@ def from_result(last: xr.Dataset, d: int, N: int) -> list[Floats]:
                 f"start must have a finite position for each particle, but run {run} lacks some: "
                 "keep all its particles, and join only results of the same N"
             )
-        if last.t > 0 and (positions == 0).all(axis=1).any():  # where no particle is, once it has diffused
-            raise ValueError(
-                f"start has particles exactly at the origin in run {run}, as a join with fill_value=0 "
-                "invents them: join only results of the same N, and select a time that all its runs share"
-            )
-    if "run" not in last.coords and "L" in last:  # a mean has no label, and is narrower than its mean L
-        radii = np.linalg.norm(x, axis=2).max(axis=1)
-        if not np.allclose(radii, last.L, rtol=1e-6, atol=0):
-            raise ValueError("start has positions that contradict its L, as a mean has: pass the runs")
+    # Positions that were shifted or rounded no longer give the recorded L, and may well have exact zeros.
+    radii = np.linalg.norm(x, axis=2).max(axis=1)
+    has_its_L = np.isclose(radii, last.get("L", radii), rtol=1e-6, atol=0)
+    is_padded = has_its_L & (x == 0).all(axis=2).any(axis=1)  # no particle is there once it has diffused
+    if last.t > 0 and is_padded.any():
+        raise ValueError(
+            f"start has particles exactly at the origin in run {last.run.values[is_padded][0]}, as a join "
+            "with fill_value=0 invents them: join only results of the same N, and select a time that all its "
+            "runs share"
+        )
+    # A mean has no label, and is narrower than its mean L.
+    if "run" not in last.coords and not has_its_L.all():
+        raise ValueError("start has positions that contradict its L, as a mean has: pass the runs")
     return list(x)
 
 

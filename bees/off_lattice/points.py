@@ -5,7 +5,6 @@ So there is no discretization error, and a birth costs N d normal random numbers
 `bees.ensemble.Particles`, with states that have one row of d coordinates for each particle.
 
 A new removal rule needs a name in `RULES`, a constant that is its index there, and a branch in `_victim`.
-A rule with no branch acts as "farthest".
 """
 
 import math
@@ -56,7 +55,7 @@ def _victim(x: Floats, rule: int, scores: Floats) -> int:
     if rule == LEFTMOST:
         for i in range(scores.size):
             scores[i] = -x[0, i]
-    else:  # the square of the distance from the centre of mass or the origin
+    elif rule in (FARTHEST, BARYCENTRIC):  # the square of the distance from the origin or the centre
         for i in range(scores.size):
             scores[i] = 0.0
         for axis in range(len(x)):
@@ -64,6 +63,8 @@ def _victim(x: Floats, rule: int, scores: Floats) -> int:
             centre = _mean(row) if rule == BARYCENTRIC else 0.0
             for i in range(row.size):
                 scores[i] += (row[i] - centre) ** 2
+    else:
+        raise ValueError("this removal rule has no branch in _victim")
     victim, highest = 0, scores[0]
     for i in range(scores.size):
         if scores[i] > highest:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import bees
 from bees import AccuracyError, Model, Profile
-from bees.continuum import uniform_grid
+from bees.continuum import solver, uniform_grid
 
 SAVED = Path(__file__).parents[1] / "fixtures" / "datasets"
 HAT, TENT = Profile.from_function(lambda x: 1, 1), Profile.from_samples([-1, 0, 1], [0, 1, 0])
@@ -249,25 +249,31 @@ def test_a_rearranged_collapse_goes_on_as_its_last_leg_does(early, tmp_path):
     assert_allclose(expected.blowup_time, early.blowup_time, rtol=1e-4)
     joined = concat([early, late], "time_left")
     backwards = slice(None, None, -1)
+    for start in late.isel(time_left=backwards, node=backwards).transpose(), joined.isel(time_left=-1):
+        assert_same_swarm(bees.collapse(COLLAPSING, start, 1e-7, rtol=1e-4), expected, rtol=1e-4)
     for start in (
-        late.isel(time_left=backwards, node=backwards).transpose(),
-        joined.isel(time_left=-1),
         reloaded(joined, tmp_path),
         joined.isel(time_left=[3, 1]),
         joined.where(joined.time_left.isin([1e-4, 1e-6])),
     ):
-        got = bees.collapse(COLLAPSING, start, 1e-7, rtol=1e-4)
-        assert_same_swarm(got, expected, rtol=1e-4)
+        with pytest.warns(UserWarning, match="differing copies of its own start"):
+            assert_same_swarm(bees.collapse(COLLAPSING, start, 1e-7, rtol=1e-4), expected, rtol=1e-4)
 
 
-@pytest.mark.parametrize("call", [bees.solve, bees.collapse])
-def test_a_join_of_collapses_with_different_blowup_times_is_refused(early, call):
-    """The join keeps the first leg's blowup_time, which would put the last leg at the wrong time."""
-    quenched = concat([early, bees.collapse(Model(4, lam=100), early, 1e-6, rtol=1e-4)], "time_left")
-    unrelated = concat([early, bees.collapse(COLLAPSING, TENT.rescaled(0.5), 1e-6, rtol=1e-4)], "time_left")
-    for start in quenched, quenched.isel(time_left=-1), quenched.drop_vars("start"), unrelated:
-        with pytest.raises(ValueError, match="not one collapse of the model in its attrs"):
-            call(COLLAPSING, start, 1e-7 if call is bees.collapse else 1, rtol=1e-4)
+def test_going_on_from_a_collapse_solves_nothing_but_what_was_asked(early, monkeypatch):
+    calls, converge = [], solver.converge
+    monkeypatch.setattr(solver, "converge", lambda *arguments: calls.append(1) or converge(*arguments))
+    bees.collapse(COLLAPSING, early, 1e-5, rtol=1e-3)
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize("towards", [0, 9], ids=["early", "late"])
+def test_a_leg_may_begin_one_rounding_error_from_the_end_of_the_last(swarm, towards):
+    leg = bees.solve(Model(2), swarm, [np.nextafter(2, towards), 3], rtol=1e-3)
+    assert_allclose(leg.L, bees.solve(Model(2), swarm, [2, 3], rtol=1e-3).L, rtol=1e-12)
+    assert bees.join([leg, swarm], "t").t.values.tolist() == [0, 1, 2, 3]
+    with pytest.raises(ValueError, match="must not come before t = 2"):
+        bees.solve(Model(2), swarm, [2 - 1e-9, 3])
 
 
 def test_the_uniform_grid_says_that_it_does_not_go_on_from_a_result(swarm):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import bees
 from bees import AccuracyError, Model, Profile, _progress
-from bees.continuum import convergence, radau, stepping
+from bees.continuum import controller, convergence, radau, stepping, units
 
 TOP_HAT = Profile.from_function(lambda x: 1, 1)
 
@@ -107,3 +107,20 @@ def test_a_bar_shows_only_when_asked_for_if_nobody_is_watching(monkeypatch, caps
     monkeypatch.setenv("BEES_PROGRESS", "0")
     bees.solve(Model(2), TOP_HAT, 1, progress=progress)
     assert ("remaining" in capsys.readouterr().err) == bool(progress)
+
+
+@pytest.mark.parametrize(("inverts", "ratio", "is_accepted"), [(True, 0.5, False), (False, 26, True)])
+def test_an_inverted_element_does_not_excuse_the_error_of_the_retry(monkeypatch, inverts, ratio, is_accepted):
+    """An error that a shorter step does not lower is excused. But the inverted step's error was fine."""
+    swarm = units.ScaledSwarm(Model(2), bees.steady_state(Model(1)))
+    stepper = stepping.Stepper(swarm.problem, swarm.start, np.linspace(0, 1, 5), 0.0, 1.0, 1e-4)
+    for _ in range(20):
+        stepper.attempt()
+    end = stepping.Step.end
+    with monkeypatch.context() as patch:
+        patch.setattr(controller, "error_ratio", lambda error, tolerance: ratio)
+        if inverts:
+            patch.setattr(stepping.Step, "end", lambda step: end(step)._replace(widths=-end(step).widths))
+        assert stepper.attempt() is None
+    monkeypatch.setattr(controller, "error_ratio", lambda error, tolerance: 25)
+    assert (stepper.attempt() is not None) == is_accepted

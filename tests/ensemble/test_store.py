@@ -335,3 +335,33 @@ def test_a_full_disk_is_named_and_every_run_is_returned(tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="run [34] could not be saved.*the disk is full") as caught:
         xr.testing.assert_identical(simulate(store=tmp_path, runs=5), simulate(runs=5))
     assert len(caught) == 1 and contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("towards", [0, 9], ids=["early", "late"])
+def test_both_legs_of_a_script_resume_on_a_processor_that_rounds_the_times_otherwise(
+    tmp_path, computed, towards
+):
+    def script(times, runs, folder):
+        first = simulate(times=times[:2], runs=runs, store=folder / "first")
+        return first, bees.simulate(CALL["model"], first.head(run=2), times[1:], store=folder / "second")
+
+    here = np.array([0.7, 2, 3])
+    there = np.nextafter(here, towards)
+    expected = script(here, 3, tmp_path / "unbroken")
+    script(here, 2, tmp_path)
+    (tmp_path / "second" / "run-00001.npz").unlink()
+    computed.clear()
+    resumed = script(there, 3, tmp_path)
+    assert len(computed) == 2
+    for found, right, times in zip(resumed, expected, [there[:2], there[1:]], strict=True):
+        assert found.t.values.tolist() == times.tolist()
+        xr.testing.assert_equal(found.assign_coords(t=right.t), right)
+    with pytest.raises(ValueError, match=r"times\[1\] is 2.0 there and 2.000000001 here"):
+        simulate(times=[there[0], 2 + 1e-9], store=tmp_path / "first")
+
+
+def test_the_store_of_a_second_leg_from_release_1_2_resumes(tmp_path, computed):
+    shutil.copytree(FIXTURES / "format-1-second-leg", tmp_path / "store")
+    first = xr.load_dataset(FIXTURES / "format-1.nc")
+    leg = bees.simulate(CALL["model"], first, [20, 21], store=tmp_path / "store")
+    assert not computed and leg.bees_version == "1.2.1"

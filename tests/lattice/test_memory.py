@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import bees
-from bees.lattice import process
+from bees.lattice import memory, process
+from bees.lattice.rates import Rates
 
 PAIRS, DIVISION = bees.Model(2), bees.Model(1)
 STEADY = bees.steady_state(PAIRS)
@@ -46,8 +47,27 @@ def test_a_front_that_will_outrun_the_memory_is_refused_as_soon_as_it_is_seen_to
             yield t, *rest
 
     monkeypatch.setattr(process.Process, "advance", watched)
+    monkeypatch.setattr(process, "front_speed", lambda rates: 0.0)  # as for a front of unknown speed
     with pytest.raises(ValueError, match="the output would take .* fewer or earlier times"):
         bees.simulate(model, [0] * 1000, np.linspace(1e5, 1e7, 100), removal="leftmost", seed=1)
+
+
+@pytest.mark.parametrize(
+    "model", [bees.Model(1, lam=0.01), bees.Model(2, lam=0.5)], ids=["division", "pairs"]
+)
+def test_a_front_of_known_speed_that_cannot_fit_is_refused_before_it_sets_out(model, monkeypatch):
+    monkeypatch.delattr(process.Process, "advance")
+    with pytest.raises(ValueError, match="the output would take"):
+        bees.simulate(model, [0] * 50_000, np.linspace(500, 1e6, 2000), removal="leftmost")
+
+
+@pytest.mark.parametrize("k", [1, 2])
+@pytest.mark.parametrize("N", [10, 100])
+@pytest.mark.parametrize("lam", [0.5, 100])
+def test_a_front_goes_at_least_as_far_as_is_foreseen(k, N, lam):
+    swarm = bees.simulate(bees.Model(k, lam=lam), [0] * N, 400, removal="leftmost", seed=1)
+    foreseen = 400 * memory.front_speed(Rates(k, N, 1.0, lam, float(N)))
+    assert foreseen < swarm.L.item() < 10 * foreseen
 
 
 def test_a_front_that_fits_is_not_refused():

@@ -12,6 +12,7 @@ import xarray as xr
 
 import bees
 from bees import plot, stats
+from bees.off_lattice import points
 from bees.off_lattice.points import Points
 
 MODEL = bees.Model(1)
@@ -158,6 +159,18 @@ def test_a_result_goes_on_alike_however_it_is_arranged():
 def test_a_result_that_was_cut_padded_or_averaged_is_refused_as_a_start(start, message):
     with pytest.raises(ValueError, match=message):
         go_on(start())
+
+
+def test_a_front_goes_on_in_its_own_frame():
+    front = simulate(removal="leftmost")
+    moved = front.assign(positions=front.positions - front.positions.min("particle"))
+    assert np.array_equal(go_on(moved).start, moved.positions[:, -1])
+
+
+def test_a_rule_without_a_branch_is_not_taken_for_another(monkeypatch):
+    monkeypatch.setattr(points, "RULES", (*points.RULES, "youngest"))
+    with pytest.raises(ValueError, match="no branch"):
+        list(Points(MODEL, 3, "youngest").advance(np.ones((3, 1)), np.array([9.0]), np.random.default_rng(1)))
 
 
 def test_statistics_of_known_points():

@@ -12,7 +12,7 @@ from xarray.testing import assert_identical
 import bees
 from bees import Model, join, stats
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL, QUENCH = Model(2, lam=0.2), Model(2, lam=0.4)
 
 
@@ -149,6 +149,59 @@ def test_joined_ensembles_go_on_once_they_are_given_a_seed_but_not_with_two_size
         bees.simulate(MODEL, join([lattice(), lattice(2, N=10)]), 3, seed=3)
 
 
+def test_one_run_or_one_time_of_a_join_can_be_joined():
+    a, b, c = (lattice(seed) for seed in (1, 2, 3))
+    both = join([a, b])
+    assert join([both.isel(run=2), c]).seed.values.tolist() == [2, 3, 3]
+    assert_identical(join([both.isel(run=run) for run in range(4)]), both)
+    history = join([both, bees.simulate(QUENCH, both, [3], seed=9)], "t")
+    assert_identical(join([history.isel(run=run) for run in range(4)]), history)
+    assert_identical(join([both.isel(t=0), both.isel(t=1)], "t"), both)
+    history = join([a, bees.simulate(QUENCH, a, [3], seed=9)], "t")
+    assert_identical(join([history.isel(t=t) for t in range(3)], "t"), history)
+
+
+@pytest.mark.parametrize("dim", ["run", "t"])
+def test_a_label_stays_with_the_part_that_had_it(dim):
+    one, other = lattice(), lattice(2) if dim == "run" else later(lattice(), (3, 4))
+    labelled = one.assign_coords(job=1, node="a", weight=(dim, [0.5, 2]))
+    joined = join([labelled, other], dim)
+    assert_array_equal(joined.job, [1, 1, np.nan, np.nan])
+    assert_array_equal(joined.weight, [0.5, 2, np.nan, np.nan])
+    assert joined.node.values.tolist() == ["a", "a", "", ""]
+    joined = join([labelled, other.assign_coords(job=2, node="a")], dim)
+    assert (joined.job.values.tolist(), joined.node.item()) == ([1, 1, 2, 2], "a")
+
+
+@pytest.mark.parametrize("swarm", [lambda: lattice(N=400, h=0.1), points], ids=["lattice", "points"])
+def test_copies_of_runs_are_refused_under_any_label(swarm):
+    renumbered = swarm().assign_coords(run=[7, 8])
+    for copy in renumbered, renumbered.isel(run=1), swarm().assign_attrs(seed=5):
+        with pytest.raises(ValueError, match="equal in every sample"):
+            join([swarm(), copy])
+
+
+@pytest.mark.parametrize(("N", "times"), [(1, [1, 2, 3]), (3, [0.1]), (1000, [0]), (1000, [1e-4])])
+def test_independent_runs_that_are_equal_by_chance_are_joined(N, times):
+    swarm = bees.simulate(MODEL, [0] * N, times, runs=200, seed=1)
+    assert len(np.unique(swarm.counts, axis=0)) < 200
+    assert join([swarm.head(run=100), swarm.tail(run=100)]).counts.equals(swarm.counts)
+
+
+@pytest.mark.parametrize("towards", [0, 9], ids=["early", "late"])
+def test_times_that_differ_only_by_rounding_are_the_same_times(towards):
+    end = float(np.nextafter(2, towards))
+    there = lattice(2, times=(1, end))
+    assert join([lattice(), there]).t.values.tolist() == [1, 2]
+    assert join([later(lattice()), later(there)]).start_time == 2
+    assert join([later(lattice(), (end, 3)), lattice()], "t").t.values.tolist() == [1, 2, 3]
+    assert join([later(lattice(), (end,)), lattice().isel(t=-1)], "t").t.values.tolist() == [2]
+
+
+def ensemble(*seeds, **options):
+    return join([lattice(seed, **options) for seed in seeds])
+
+
 def later(start, times=(3,), **options):
     return bees.simulate(MODEL, start, times, **options)
 
@@ -186,6 +239,10 @@ REFUSALS = {
     "branches off at t = 1": lambda: join([lattice(), later(lattice().sel(t=1), (30,))], "t"),
     "afresh at t = 0, with another seed": lambda: join([lattice(), lattice(2, times=(30,))], "t"),
     "from another start": lambda: join([smooth(), bees.solve(MODEL, bees.steady_state(MODEL), 3, 1e-3)], "t"),
+    "with another seed": lambda: join([ensemble(1, 2), ensemble(11, 12, times=(30,))], "t"),
+    "t = 0, with another seed$": lambda: join([ensemble(1, 2).head(run=2), lattice(2, times=(30,))], "t"),
+    "has t = 2: select": lambda: join([lattice(), lattice(2, times=(1, 2 + 1e-9))]),
+    "more than its population": lambda: join([lattice().assign(counts=2 * lattice().counts)]),
     "another N": lambda: join([lattice(), later(lattice(N=10))], "t"),
 }
 
