@@ -294,14 +294,14 @@ def core_width(swarm: xr.Dataset) -> Floats:
     for row, (x, u, peak, k) in enumerate(rows):
         if np.isnan(u).all():
             continue
-        spline = _core("swarm", x, u, peak, k)
-        crossings = spline.solve(1, extrapolate=False)
+        crossings = _core("swarm", x, u, peak, k).solve(1, extrapolate=False)
         if not crossings.size:
             raise ValueError(
                 f"u^(k-1) does not fall by half within the core of swarm at time {row}: "
                 "keep all the nodes, and select later times"
             )
-        widths[row] = crossings.max() - (spline.x[0] + spline.x[-1]) / 2
+        ends = x[~np.isnan(x + u)][[0, -1]]
+        widths[row] = crossings.max() - ends.mean()
     return density.shaped(widths)
 
 
