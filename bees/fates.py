@@ -5,8 +5,8 @@ Each applies the formula in its docstring to the times and nodes that it is give
 parameter comes from a coordinate, as after `bees.join`, or else from the attrs. If the copies of ``start``
 differ, as after ``xarray.concat``, the attrs may hold for one part only, and a measurement warns.
 
-Besides the reasons that each gives, they raise ValueError if a variable is missing or d is not 1. Those that
-read the density refuse one that is negative or infinite, or has fewer than 3 nodes. Those that follow a
+Besides the reasons that each gives, they raise ValueError if a variable is missing. Those that read the
+density refuse one that is negative or infinite, has fewer than 3 nodes, or has d > 1. Those that follow a
 collapse refuse fewer than 3 values of ``time_left``, and one that is repeated or not positive.
 
 Examples
@@ -242,7 +242,7 @@ def estimated_final_width(model: Model, L0: float) -> float:
 def core(now: xr.Dataset) -> CubicSpline:
     """``(peak / u)^(k-1) - 1`` as a function of x near the centre, where it is almost a parabola.
 
-    A node that is NaN is left out.
+    ``peak`` is the variable of that name, so rescale it along with u. A node that is NaN is left out.
 
     Parameters
     ----------

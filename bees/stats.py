@@ -31,7 +31,9 @@ def mean_and_error(values: xr.DataArray | xr.Dataset) -> tuple[Any, Any]:
     """The mean over the n runs, and its standard error ``sqrt(sum((value - mean)^2) / (n (n - 1)))``.
 
     A NaN is left out, but on a site it counts as 0, an empty site, provided that its sample was taken
-    and that the site was not masked in every sample.
+    and that the site was not masked in every sample. Any array with a coordinate x, y or z lies on sites,
+    unless it is named L, births, population, centre or variance. To leave out every NaN, drop those
+    coordinates.
 
     Parameters
     ----------
@@ -63,10 +65,9 @@ def mean_and_error(values: xr.DataArray | xr.Dataset) -> tuple[Any, Any]:
     if not isinstance(values, xr.DataArray | xr.Dataset):
         raise TypeError(f"values must be a DataArray or a Dataset, got {values!r:.80}")
     if isinstance(values, xr.DataArray):
-        return _over_runs(particles.with_empty_sites(_undamaged(values)))
+        return _over_runs(particles.with_empty_sites(_numbers(values)))
     pairs = {
-        name: _over_runs(particles.with_empty_sites(_undamaged(part), values))
-        for name, part in values.items()
+        name: _over_runs(particles.with_empty_sites(_numbers(part), values)) for name, part in values.items()
     }
     return values.map(lambda part: pairs[part.name][0]), values.map(lambda part: pairs[part.name][1])
 
@@ -122,7 +123,7 @@ def variance(swarm: xr.Dataset) -> xr.DataArray:
     Returns
     -------
     DataArray
-        The mean square distance from the `centre` for each run and time, or NaN where there is no particle.
+        The mean square distance from the `centre` for each sample, or NaN where an axis has no particle.
 
     Raises
     ------
@@ -148,11 +149,16 @@ def variance(swarm: xr.Dataset) -> xr.DataArray:
 def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | None = None) -> xr.Dataset:
     """The density of a simulated swarm, averaged over bins and over runs.
 
-    On the lattice it is ``counts / (N h^d)``, where d counts the axes that have a coordinate. N is the sum of
-    a sample's counts. But if the sample lacks an axis, or a site within its L, then N is at least the
-    ``population`` (or else the parameter N). So a window or a slice keeps the density that it has in the
-    whole swarm. If particles are missing, a bin is left out unless it has every site that could hold them.
-    Otherwise a NaN is an empty site, and a sample that was not taken is left out.
+    On the lattice it is ``counts / (N h^d)``, where d counts the axes that have a coordinate, even a scalar
+    one. A sample that was not taken is left out. Each of the others is one of two kinds:
+
+    - It is *cut* if its counts add up to less than its ``population`` (or else ``attrs["N"]``), and it lacks
+      an axis, or a site within its L. Then N is the population, so that a window, a mask or a slice keeps the
+      density of the whole swarm. A bin is left out if it lacks a site within L.
+    - Otherwise N is the sum of its counts, and a NaN is an empty site.
+
+    An L is ignored if a particle lies beyond it. Most fronts, and many swarms in a plane, lack sites within L
+    as they come. So if you rescale or sum counts, do the same to the population, or take a mean instead.
 
     Off the lattice it is the histogram of the positions that are not NaN, with unit mass in each sample.
 
@@ -182,8 +188,8 @@ def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | No
     Warns
     -----
     UserWarning
-        If counts fall short of the population with no site missing, and yet are divided by it in some sample;
-        or for the NaN of which `mean_and_error` warns.
+        If some sample is cut, while one falls short of its population with every site within L in place, as
+        after a slice with ``drop=True``. Also for the NaN of which `mean_and_error` warns.
 
     Examples
     --------
@@ -205,6 +211,10 @@ def density(swarm: xr.Dataset, sites: int | None = None, expected: Callable | No
 def _over_runs(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The mean and its standard error, over the runs that are not NaN."""
     if "run" not in values.dims:
+        if "run" in values.coords and values.run.dims:
+            raise ValueError(
+                f"run must be a dimension of its own, but lies along {values.run.dims}: unstack it"
+            )
         values = values.expand_dims("run")
     mean, runs = values.mean("run"), values.count("run")
     squares = ((values - mean) ** 2).sum("run")
@@ -215,8 +225,10 @@ def _over_runs(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     )
 
 
-def _undamaged(values: xr.DataArray) -> xr.DataArray:
-    """The values, unless one is what a file makes of a NaN in a variable that it keeps as integers."""
+def _numbers(values: xr.DataArray) -> xr.DataArray:
+    """The values, unless they are text, or one is what a file of integers makes of a NaN."""
+    if values.dtype.kind in "SU":
+        raise TypeError(f"values must be numeric, but {values.name or 'it'} holds text: drop it")
     if values.dtype in (np.int32, np.int64) and (values == np.iinfo(values.dtype).min).any():
         raise ValueError(
             f"values holds {values.min().item()}, which stands for a NaN that was saved as an integer. "
@@ -315,12 +327,12 @@ def _normaliser(lattice: Occupancies) -> xr.DataArray:
     """The N by which the counts of each sample are divided, or NaN if the sample is to be left out."""
     if not lattice.is_cut.any():
         return lattice.held.where(lattice.held > 0)
-    is_unexplained = lattice.is_short & (lattice.held > 0) & lattice.has_every_site
+    is_unexplained = lattice.is_short & (lattice.held > 0) & lattice.has_sites_within(lattice.L)
     if is_unexplained.any() and not lattice.sliced:
         _checks.warn_again(
-            f"swarm has counts that add up to less than its population, with no site along {lattice.axes} "
-            "missing, so the unit of its density may not be the one meant. Rescale the population along "
-            "with the counts, and slice without drop=True"
+            "swarm has counts that add up to less than its population, with no site within L missing along "
+            f"{lattice.axes}, so the unit of its density may not be the one meant. Rescale population and L "
+            "along with counts and x, and slice without drop=True"
         )
     N = lattice.population.where(lattice.is_cut, lattice.held)
     return N.where(N > 0)

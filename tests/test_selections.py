@@ -319,6 +319,28 @@ def test_counts_that_were_pooled_or_rescaled_keep_their_moments_and_their_densit
         assert_same(in_bins(shares).u, in_bins(swarm).u)
 
 
+def test_sites_that_were_masked_with_zeros_leave_the_others_their_density():
+    swarm = particles("lattice 1")
+    half = in_bins(swarm.where(swarm.x >= 0, 0)).u
+    assert_same(half, in_bins(swarm).u.sel(x=half.x))
+
+
+def test_shares_on_a_lattice_that_no_longer_fits_their_L_are_warned_of():
+    swarm = particles("lattice 1")
+    stretched = swarm.assign(counts=swarm.counts / swarm.N).assign_coords(x=2 * swarm.x).assign_attrs(h=1)
+    with pytest.warns(UserWarning, match="Rescale population and L"):
+        in_bins(stretched)
+    assert_allclose(in_bins(stretched.assign(L=2 * swarm.L)).u, in_bins(swarm).u / 2)
+
+
+def test_what_has_no_mean_over_runs_is_refused_by_name():
+    swarm = particles("lattice 1")
+    with pytest.raises(TypeError, match="name holds text"):
+        stats.mean_and_error(swarm.assign(name=("run", list("abc"))))
+    with pytest.raises(ValueError, match="unstack"):
+        stats.density(swarm.stack(sample=("run", "t")))
+
+
 def test_a_sample_of_zeros_is_left_out_of_the_density():
     parts = [particles("lattice 1"), particles("lattice 1", times=(0.25,), seed=2)]
     assert_same(in_bins(concat(parts, "run", fill_value=0)).u, in_bins(concat(parts, "run")).u)

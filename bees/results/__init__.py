@@ -9,8 +9,8 @@ A result is a plain Dataset, whose *state* is one of three variables:
 
 A *sample* is one run at one time, and a *leg* is one of several results that follow each other in time.
 
-Users select, mask, sum, shift and rescale results. A measurement applies its formula to what it is given,
-and never asks how that was made:
+Users select, mask, sum, shift and rescale results. A measurement applies its formula to the variables that
+it is given, and takes them at their word:
 
     variables   the parameters of a result, and its variables with one value for each sample
     particles   counts and positions, and what a NaN among the counts stands for

@@ -21,7 +21,7 @@ import xarray as xr
 
 from .. import _checks
 from .._checks import Floats
-from .labels import concatenated, original_runs
+from .labels import concatenated, mixes_text_and_numbers, original_runs
 from .lineage import check_independent, why_not_next
 from .parts import CALLS, OF_THE_START, kind_of, prepared
 from .variables import AXES
@@ -42,15 +42,15 @@ def join(
         Results of one of `simulate`, `simulate_off_lattice` and `solve`, in memory or from files. Runs and
         times may have been selected, but each part must keep all its particles, or all its nodes.
     dim : {"run", "t"}
-        Along "run", the parts must have the same model, lattice, removal rule and times, and other
-        seeds. On the lattice their N may differ. If the labels of the runs repeat, the runs are numbered
-        afresh, and the coordinate ``original_run`` keeps the old labels. A copy of a run is refused under
-        any label, unless the run is so small and short that chance could have repeated it.
+        Along "run", the parts must have the same model, lattice, removal rule, start time and times, and
+        other seeds. On the lattice their N may differ. If the labels of the runs repeat, the runs are
+        numbered afresh, and the coordinate ``original_run`` keeps the old labels. A copy of a run is refused
+        under any label, unless the run is so small and short that chance could have repeated it.
 
         Along "t", each part must go on from the one before it, with this model or another; they may be
         listed in any order. A time at which one leg ends and the next begins is kept once, from the first.
-        If the sample from which a leg went on was left out, the two legs cannot be compared there. Nor can
-        two calls that differ only in their times be told from two selections of one result.
+        Two cases leave nothing to compare, and are accepted: a leg whose starting sample was left out of the
+        leg before it, and two calls that differ only in their times, which look like parts of one result.
 
         Times that differ by a relative 1e-12 or less are the same, and the join has those of the first part.
     max_memory : float
@@ -178,12 +178,12 @@ def _along_runs(parts: list[xr.Dataset], kind: str) -> xr.Dataset:
     if not all("start" in part for part in parts):  # release 1.0 did not record it
         parts = [part.drop_vars("start", errors="ignore") for part in parts]
     labels = np.concatenate([part.run.values for part in parts])
-    labels_repeat = np.unique(labels).size < labels.size
-    if labels_repeat or any("original_run" in part.coords for part in parts):
+    renumber = np.unique(labels).size < labels.size or mixes_text_and_numbers(parts, "run")
+    if renumber or any("original_run" in part.coords for part in parts):
         described = {"long_name": "label of the run before it was joined"}
         parts = [part.assign_coords(original_run=("run", original_runs(part), described)) for part in parts]
     joined = concatenated(parts, "run")
-    if labels_repeat:
+    if renumber:
         joined = joined.assign_coords(run=("run", np.arange(labels.size), joined.run.attrs))
     return joined
 

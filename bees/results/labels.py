@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+TEXT = "OSU"  # the kinds of dtype that hold it
+
 # The attrs that an earlier join may have turned into coordinates.
 SETTINGS = [
     "k",
@@ -56,24 +58,31 @@ def concatenated(parts: list[xr.Dataset], dim: str) -> xr.Dataset:
     try:
         joined = xr.concat(bare, dim, data_vars="minimal", coords="minimal", compat="equals", join="exact")
     except ValueError as fault:
-        raise ValueError(f"results differ in a variable that does not lie along {dim!r}: {fault}") from None
+        found = str(fault).split(". ")[0]  # the rest is advice on the options of xarray.concat
+        raise ValueError(f"results differ in a variable that does not lie along {dim!r}: {found}") from None
     joined.attrs = attrs
     return joined.assign_coords(coords)
 
 
 def _is_label(coordinate: xr.DataArray, dim: str) -> bool:
-    """Whether a coordinate describes its own part alone. One along another axis describes that axis."""
-    return coordinate.name != dim and (not coordinate.dims or dim in coordinate.dims)
+    """Whether a coordinate describes its own part alone, and not sites or runs that all parts share."""
+    dims = set(coordinate.dims)
+    return coordinate.name not in dims and (dim in dims or dims <= {"t"})
 
 
 def _concatenates(parts: list[xr.Dataset], key: Hashable, dim: str) -> bool:
-    """Whether ``xarray.concat`` keeps a label true: all parts have it along ``dim``, or have one value."""
-    if not all(key in part.coords for part in parts):
+    """Whether ``xarray.concat`` keeps a label true: all parts have it, along ``dim`` or else alike."""
+    if not all(key in part.coords for part in parts) or mixes_text_and_numbers(parts, key):
         return False
     labels = [part[key].variable for part in parts]
     if all(dim in label.dims for label in labels):
         return True
-    return all(not label.dims and label.equals(labels[0]) for label in labels)
+    return all(dim not in label.dims and label.equals(labels[0]) for label in labels)
+
+
+def mixes_text_and_numbers(parts: list[xr.Dataset], key: Hashable) -> bool:
+    """Whether a coordinate is text in some parts only, so that no file could hold it joined."""
+    return len({part[key].dtype.kind in TEXT for part in parts}) > 1
 
 
 def _is_same(one: Any, other: Any) -> bool:
@@ -87,7 +96,7 @@ def _along(parts: list[xr.Dataset], key: Hashable, dim: str) -> xr.Variable:
         index: _given(part, key) for index, part in enumerate(parts) if key in (*part.coords, *part.attrs)
     }
     kinds = {piece.dtype.kind for piece in given.values()}
-    is_text = bool(kinds & set("OSU")) or (bool(kinds & set("mM")) and len(given) < len(parts))
+    is_text = bool(kinds & set(TEXT)) or (bool(kinds & set("mM")) and len(given) < len(parts))
     missing = xr.Variable((), "" if is_text else np.nan)
     pieces = [given.get(index, missing) for index in range(len(parts))]
     if is_text:

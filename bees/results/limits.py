@@ -4,13 +4,13 @@ If a history approaches its limit as a power of T - t, then its changes in succe
 constant ratio, and the rest of them sum as a geometric series. Three samples fix the ratio and the limit.
 
 That gives a number for any history at all. So we also extrapolate from earlier samples, and watch the limit
-drift. Let r be the ratio, and q the drift over the change of the history itself. If the changes fall as a
-power of the number of decades, which is the slowest way to converge that is common, then the error is
+drift. Let r be the ratio, and q the drift over the change of the history itself. We take as the error
 
     drift per decade / ((1 - r) (1 - q)).
 
-For a pure power of T - t the drift is 0. For 1 / ln(T - t), q is 1/2. If q >= 1 the history diverges, as
-ln ln(T - t) does.
+That is exact, at large n, for a slow history whose change in decade n is c = n^-p. There 1 - r = p / n, so
+Aitken adds c n / p, where the true remainder is c n / (p - 1); and his limit drifts by c / p, so q = 1 / p.
+The history diverges if q >= 1, as ln ln(T - t) does. For a pure power of T - t the drift is 0.
 """
 
 from typing import NamedTuple
@@ -88,7 +88,11 @@ def _has_slowed(decades: Floats, values: Floats, recent: int) -> bool:
 
 
 def _error(decades: Floats, values: Floats, estimate: Estimate) -> float:
-    """The least bound on the error of an estimate that any of the STEPS gives."""
+    """The error of an estimate, by whichever of the STEPS makes it least.
+
+    Five samples, a step apart, give three limits in a row. The error is the distance from the estimate to the
+    latest of these, plus the drift that is still to come.
+    """
     if np.isnan(estimate.limit):
         return np.inf
     if values.size == 3:  # there is no earlier estimate, so the whole correction counts as the error

@@ -35,7 +35,10 @@ def _check_streams(parts: list[xr.Dataset]) -> None:
             continue
         seeds = xr.DataArray(part.seed).broadcast_like(part.L).transpose("run", "t").values[:, 0]
         went_on = part.attrs["start_time"] > 0 and "start" in part
-        for place, (seed, label) in enumerate(zip(seeds, original_runs(part), strict=True)):
+        # A later leg of joined runs took its streams from their new labels, and may be all that is left.
+        may_be_later_leg = "original_run" in part.coords and "t" in xr.DataArray(part.seed).dims
+        labels = part.run.values if may_be_later_leg else original_runs(part)
+        for place, (seed, label) in enumerate(zip(seeds, labels, strict=True)):
             start = part.start.values[place].tobytes() if went_on else b""
             stream = seed, label, start
             if owners.get(stream) == index:
@@ -70,8 +73,8 @@ def _check_copies(parts: list[xr.Dataset], kind: str) -> None:
 def _information(run: xr.Dataset, kind: str) -> float:
     """Roughly the least -log2 of the chance that an independent run has the same samples.
 
-    A count is not much more likely to change by n than by each lesser amount, so that chance is taken as
-    1 / (1 + n). A position never changes twice by the same amount.
+    If a count changes by n, the 1 + n changes from 0 to n were each about as likely, or more so. So the
+    chance of the same change is at most about 1 / (1 + n). For a position that has moved, it is 0.
     """
     states = run[kind].values
     start = run.start.values if "start" in run else states[0]

@@ -3,7 +3,7 @@
 xarray writes NaN wherever a join or a mask left a value open. So a NaN may be an empty site, a site that was
 hidden, or a sample that was not taken. Three facts tell most of these apart:
 
-- A sample was taken if it has any count, and was not if it has no L.
+- A sample was taken if any of its counts is not NaN, and was not taken if its L is NaN.
 - If its counts add up to its population, then no particle is missing, and its NaN are empty sites.
 - No particle is farther out than L, so the sites beyond L are empty too.
 
@@ -31,7 +31,15 @@ def has_particles(swarm: xr.Dataset) -> bool:
 
 @dataclass(frozen=True)
 class Occupancies:
-    """The counts of a result on the lattice. The properties that follow `sliced` have a value per sample."""
+    """The counts of a result on the lattice. The properties that follow `sliced` have a value per sample.
+
+    Here is one sample with population 6 and L = 1, in three forms:
+
+        x                  -2  -1   0   1   2    held   is_short   is_cut
+        padded by a join  NaN   1   3   2 NaN      6      no         no
+        a window                    3   2 NaN      5      yes        yes: it lacks x = -1
+        halved            NaN  .5 1.5   1 NaN      3      yes        no: it has every site within L
+    """
 
     swarm: xr.Dataset
 
@@ -62,24 +70,15 @@ class Occupancies:
         return recorded.fillna(parameter(self.swarm, "N")).fillna(self.held)
 
     @cached_property
-    def reach(self) -> xr.DataArray:
-        """A distance from the origin beyond which the sample is empty: its L, or else infinity."""
-        L = self._recorded("L") * (1 + L_ROUNDING)
-        is_bound = L.notnull() & ~((self.counts > 0) & (_distance(self.counts) > L)).any(self.axes)
-        return L.where(is_bound, np.inf)  # the L of a mean over runs, say, is no bound
+    def L(self) -> xr.DataArray:
+        """The recorded L, with room for its rounding, or infinity if there is none."""
+        return (self._recorded("L") * (1 + L_ROUNDING)).fillna(np.inf)
 
     @cached_property
-    def has_every_site(self) -> xr.DataArray:
-        """Whether there is a count for every site within `reach`, along the `axes`."""
-        is_hidden = self.counts.isnull() & (_distance(self.counts) <= self.reach)
-        has_every_site = ~is_hidden.any(self.axes)
-        h = constant(self.swarm, "h")
-        for numbers in self.site_numbers():
-            # The smallest n for which site n or site -n is missing from the array.
-            tried = np.arange(numbers.size + 1)
-            nearest_absent = tried[~(np.isin(tried, numbers) & np.isin(-tried, numbers))][0]
-            has_every_site = has_every_site & (self.reach < h * nearest_absent)
-        return has_every_site
+    def reach(self) -> xr.DataArray:
+        """A distance from the origin beyond which the sample is empty: `L`, or else infinity."""
+        has_particles_beyond = ((self.counts > 0) & (_distance(self.counts) > self.L)).any(self.axes)
+        return self.L.where(~has_particles_beyond, np.inf)  # the L of a mean over runs, say, is no bound
 
     @cached_property
     def is_short(self) -> xr.DataArray:
@@ -91,7 +90,21 @@ class Occupancies:
         """Whether particles are missing: the sample is short, and lacks a site or an axis that had them."""
         if self.sliced or len(self.axes) < constant(self.swarm, "d", 0) or not self.is_short.any():
             return self.is_short
-        return self.is_short & ~self.has_every_site
+        return self.is_short & ~self.has_sites_within(self.reach)
+
+    def has_sites_within(self, radius: xr.DataArray) -> xr.DataArray:
+        """Whether every site along the `axes`, up to this distance from the origin, has its count."""
+        # A mask of the whole Dataset repeats L along the masked axis, whether it fills with NaN or with 0.
+        is_masked = "L" in self.swarm and bool(set(self.axes) & set(self.swarm.L.dims))
+        is_hidden = self.counts.isnull() & (_distance(self.counts) <= radius)
+        has_sites = ~(is_hidden.any(self.axes) | is_masked)
+        h = constant(self.swarm, "h")
+        for numbers in self.site_numbers():
+            # The smallest n for which site n or site -n is missing from the array.
+            tried = np.arange(numbers.size + 1)
+            nearest_absent = tried[~(np.isin(tried, numbers) & np.isin(-tried, numbers))][0]
+            has_sites = has_sites & (radius < h * nearest_absent)
+        return has_sites
 
     def is_known_empty(self) -> xr.DataArray:
         """For each sample and site, whether a NaN there can only be an empty site."""

@@ -9,7 +9,7 @@ import xarray as xr
 from .. import _checks
 from ..model import FORMAT
 from . import particles
-from .labels import SETTINGS
+from .labels import SETTINGS, original_runs
 from .variables import AXES
 
 # A result's *kind* is the name of the variable that holds its state. For each kind: the call that makes it,
@@ -95,7 +95,7 @@ def _with_axis(part: xr.Dataset, axis: str) -> xr.Dataset:
         selected = [key for key in OF_A_RUN if key in part.coords and "run" not in part[key].dims]
         timeless = []
     else:
-        selected = [key for key in SETTINGS if key in part.coords and not part[key].dims]
+        selected = [key for key in SETTINGS if key in part.coords and _was_along_time(part, key)]
         timeless = [key for key in OF_THE_START if key in part]
     expanded = (
         part.drop_vars(timeless).expand_dims(axis).assign({key: part[key].variable for key in timeless})
@@ -103,6 +103,14 @@ def _with_axis(part: xr.Dataset, axis: str) -> xr.Dataset:
     return expanded.assign_coords(
         {key: part[key].variable.set_dims((axis, *part[key].dims)) for key in selected}
     )
+
+
+def _was_along_time(part: xr.Dataset, key: str) -> bool:
+    """Whether a setting of one selected time cannot be that of its runs from their start."""
+    if not part[key].dims or key not in OF_A_RUN:
+        return True
+    # No two runs start on one stream, so a seed that puts them there is that of a later leg.
+    return key == "seed" and len(set(zip(part.seed.values, original_runs(part), strict=True))) < part.run.size
 
 
 def _whole_counts(part: xr.Dataset) -> xr.Dataset:
@@ -122,7 +130,7 @@ def _whole_counts(part: xr.Dataset) -> xr.Dataset:
     )
     part["population"] = "run", population.values.astype(np.int64), {"long_name": "particles in the run"}
     if "N" in part.attrs and (population != part.attrs["N"]).any():
-        raise ValueError(f"it has runs whose population is not its N = {part.attrs['N']}; pass each N apart")
+        raise ValueError(f"it has runs whose population is not its N = {part.attrs['N']}")
     return part
 
 

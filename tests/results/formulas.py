@@ -88,6 +88,8 @@ def lattice_density(swarm):
     distance = np.hypot(radius, np.linalg.norm(sliced))
     bins = (np.floor((grids[0] if len(axes) == 1 else radius) / swarm.h + 0.5).astype(int) + ROOM).ravel()
 
+    is_masked = bool(set(axes) & set(swarm.L.dims))
+
     def of_sample(sample):
         given = sample.counts.reindex(sites).transpose(*axes).values
         counts, L = np.nan_to_num(given), float(sample.L.max())
@@ -98,7 +100,7 @@ def lattice_density(swarm):
         is_lost = np.isnan(given) & (distance <= reach)
         population = float(sample.population.max())
         population = population if population > 0 else swarm.N
-        is_cut = counts.sum() < population - 1e-9 and (is_lost.any() or len(axes) < swarm.d)
+        is_cut = counts.sum() < population - 1e-9 and (is_lost.any() or is_masked or len(axes) < swarm.d)
         u = counts / (population if is_cut else counts.sum()) / swarm.h ** (len(axes) + len(sliced))
         return np.bincount(bins, np.where(is_lost & is_cut, np.inf, u).ravel()) / np.bincount(bins)
 

@@ -155,10 +155,27 @@ def test_one_run_or_one_time_of_a_join_can_be_joined():
     assert join([both.isel(run=2), c]).seed.values.tolist() == [2, 3, 3]
     assert_identical(join([both.isel(run=run) for run in range(4)]), both)
     history = join([both, bees.simulate(QUENCH, both, [3], seed=9)], "t")
-    assert_identical(join([history.isel(run=run) for run in range(4)]), history)
+    assert join([history.isel(run=run) for run in range(4)]).broadcast_equals(history)
     assert_identical(join([both.isel(t=0), both.isel(t=1)], "t"), both)
     history = join([a, bees.simulate(QUENCH, a, [3], seed=9)], "t")
     assert_identical(join([history.isel(t=t) for t in range(3)], "t"), history)
+
+
+def test_a_join_along_both_axes_can_be_taken_apart_and_joined_again():
+    both = ensemble(1, 2)
+    legs = [join([part, bees.simulate(QUENCH, part, [3])], "t") for part in (lattice(), lattice(2))]
+    for history in join(legs), join([both, bees.simulate(QUENCH, both, [3], seed=9)], "t"):
+        again = join([history.isel(t=t) for t in range(3)], "t")
+        assert again.counts.variable.equals(history.counts.variable)
+        late = history.isel(t=[2])
+        assert join([late.head(run=2), late.tail(run=2)]).counts.variable.equals(late.counts.variable)
+
+
+def test_a_label_of_times_stays_with_its_runs_and_mixed_labels_can_be_saved(tmp_path):
+    joined = join([lattice().assign_coords(phase=("t", [5, 6])), lattice(2).assign_coords(run=["p", "q"])])
+    assert_array_equal(joined.phase, [[5, 6]] * 2 + [[np.nan, np.nan]] * 2)
+    assert joined.original_run.values.tolist() == ["0", "1", "p", "q"]
+    assert_identical(reloaded(joined, "h5netcdf", tmp_path), joined)
 
 
 @pytest.mark.parametrize("dim", ["run", "t"])
@@ -243,6 +260,9 @@ REFUSALS = {
     "t = 0, with another seed$": lambda: join([ensemble(1, 2).head(run=2), lattice(2, times=(30,))], "t"),
     "has t = 2: select": lambda: join([lattice(), lattice(2, times=(1, 2 + 1e-9))]),
     "more than its population": lambda: join([lattice().assign(counts=2 * lattice().counts)]),
+    "results.1. does not go on .* another seed": lambda: join(
+        [ensemble(1, 2).isel(t=0), ensemble(11, 12, times=(30,)).isel(t=0)], "t"
+    ),
     "another N": lambda: join([lattice(), later(lattice(N=10))], "t"),
 }
 
