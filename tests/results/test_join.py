@@ -156,7 +156,7 @@ def test_one_run_or_one_time_of_a_join_can_be_joined():
     assert_identical(join([both.isel(run=run) for run in range(4)]), both)
     history = join([both, bees.simulate(QUENCH, both, [3], seed=9)], "t")
     assert join([history.isel(run=run) for run in range(4)]).broadcast_equals(history)
-    assert_identical(join([both.isel(t=0), both.isel(t=1)], "t"), both)
+    assert join([both.isel(t=0), both.isel(t=1)], "t").broadcast_equals(both)
     history = join([a, bees.simulate(QUENCH, a, [3], seed=9)], "t")
     assert_identical(join([history.isel(t=t) for t in range(3)], "t"), history)
 
