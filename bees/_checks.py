@@ -15,9 +15,7 @@ Ints = NDArray[np.int64]
 T = TypeVar("T")
 
 MAX_MEMORY = 2e9  # bytes; the default of every max_memory argument
-TIME_ROUNDING = (
-    1e-12  # relative: a sum of thousands of steps, or another processor's geomspace, stays within it
-)
+TIME_ROUNDING = 1e-12  # relative; a sum of many steps, or geomspace on another processor, stays within it
 MAX_LOGARITHM = 690  # exp overflows at 709; the rest is room for the factors that follow
 
 
