@@ -18,7 +18,7 @@ from numpy.random import Generator
 
 from .._checks import Floats
 from . import stretches
-from .kernels import choice, sparse_thinning, tau_leaping
+from .kernels import choice, tau_leaping
 from .layout import Layout
 from .memory import BYTES_PER_SAMPLE, Footprint, spreading_radius
 from .rates import Rates
@@ -29,6 +29,8 @@ from .swarm import Cloud, Grid, Shape, Swarm, extent
 # A batch is many stretches in one compiled call, `stretches.advance_batch`.
 FEW_SAMPLES = 4  # a batch that takes fewer samples costs more to set up than it saves
 BATCH_PAUSE = 64  # samples to take without batches after such a one
+
+BINS_PER_SITE = 16  # a particle in a list and so many bins of its hash table take less than a site in a box
 
 
 @dataclass(frozen=True)
@@ -77,23 +79,34 @@ class Process(Layout):
         """Call one kernel, which moves the swarm on to the next sample or stops short of it."""
         rates, duration = self.rates, progress.remaining
         margin, sites = _box_size(state.shape, progress.leap_length)
-        if self._is_sparse(sites, progress.recent_birth_rate, duration):
-            footprint.check_box(self.N)  # a particle in a list takes less than a site in a box
-            cloud = state.as_cloud()
-            elapsed, born = sparse_thinning.advance(cloud, rates, duration, rng)
-            return cloud, after_stretch(progress, elapsed, born, 0)
+        is_sparse = self._is_sparse(sites, progress.recent_birth_rate, duration)
+        if is_sparse and (moved := self._stretch_without_box(state, progress, footprint, rng)):
+            return moved
 
         footprint.check_box(sites)
         grid = Grid(state.corner, state.shape, margin)
         box, removal = grid.box(state.as_swarm()), self.rule.on(grid.axes())
         leap_length = 0
         if self.method == "exact":
-            elapsed, born = choice.advance_exact(box, removal, rates, duration, rng)
+            outcome = choice.advance_exact(box, removal, rates, duration, rng, may_decline=not is_sparse)
+            if outcome is None and (moved := self._stretch_without_box(state, progress, footprint, rng)):
+                return moved
+            elapsed, born = outcome or choice.advance_gillespie(box, removal, rates, duration, rng)
         elif self.method == "gillespie":
             elapsed, born = choice.advance_gillespie(box, removal, rates, duration, rng)
         else:
             elapsed, born, _, leap_length = tau_leaping.advance(box, removal, rates, duration, rng, self.step)
         return grid.swarm(box), after_stretch(progress, elapsed, born, leap_length)
+
+    def _stretch_without_box(
+        self, state: Swarm | Cloud, progress: Progress, footprint: Footprint, rng: Generator
+    ) -> tuple[Cloud, Progress] | None:
+        """The same on a list of positions, unless the swarm turns out to breed too fast for that."""
+        bin_bits = choice.bin_bits(self.d, self.rates, progress.remaining)
+        footprint.check_box(max(self.N, 2**bin_bits / BINS_PER_SITE))
+        cloud = state.as_cloud()
+        outcome = choice.advance_sparse(cloud, bin_bits, self.rates, progress.remaining, rng)
+        return None if outcome is None else (cloud, after_stretch(progress, *outcome, 0))
 
     def _can_batch(self, swarm: Swarm, times: Floats) -> bool:
         is_small_chain = self.d == 1 and swarm.counts.size <= stretches.MAX_WIDTH

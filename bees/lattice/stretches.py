@@ -2,8 +2,8 @@
 
 `process` makes each stretch from Python, which costs as much as tens of thousands of hops: most of the time
 of a small swarm with close samples. So on a chain `advance_batch` repeats the same steps in compiled code,
-for as long as the kernel stays `thinning` or `tau_leaping`. It draws the same random numbers, so it changes
-nothing but the speed. It takes some seconds to compile, so a run with few samples does without it.
+for as long as the kernel is `thinning`, `total_thinning` or `tau_leaping`. It draws the same random numbers,
+so it changes nothing but the speed. It takes some seconds to compile, so a run with few samples does without.
 
 A batch works on a fixed window of the chain, and each box is a slice of that:
 
@@ -18,9 +18,9 @@ import numpy as np
 from numpy.random import Generator
 
 from .._checks import Floats, Ints
-from .._jit import helper, kernel
-from .kernels import thinning
-from .kernels.choice import is_sparse, max_candidates
+from .._jit import helper, jitable, kernel
+from .kernels import thinning, total_thinning
+from .kernels.choice import is_sparse, plan
 from .kernels.tau_leaping import advance as advance_by_leaps
 from .rates import Rates
 from .removal import Removal, Rule
@@ -122,7 +122,7 @@ def _play(
     taken = offset = 0
     effort = 0.0  # the work done, as a fraction of the kernel's limit for one stretch
     while progress.sample < times.size:
-        first, end, occupied = _find_block(counts)
+        first, end = _find_block(counts)
         if progress.remaining <= 0:
             if taken == births.size or offset + end - first > kept.size:
                 break
@@ -150,7 +150,7 @@ def _play(
         if step is None:  # numba compiles only the branch that the type of step leads to
             if may_be_sparse and is_sparse(1, float(sites), rates, progress.recent_birth_rate, duration):
                 break
-            thinned = thinning.advance(box, on_box, rates, duration, rng, max_candidates(occupied), np.uint16)
+            thinned = _thin(box, on_box, rates, duration, rng)
             if thinned is None:
                 break
             elapsed, born, work = thinned
@@ -162,15 +162,27 @@ def _play(
     return progress
 
 
+@jitable
+def _thin(
+    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator
+) -> total_thinning.Outcome | None:
+    """`choice.advance_exact` on a chain, or None if that would take Gillespie's method."""
+    _, candidates, prefers_total = plan(box, removal.kind, rates, duration, True)
+    if candidates >= 0:
+        outcome = thinning.advance(box, removal, rates, duration, rng, candidates, np.uint16)
+        if outcome is not None:
+            return outcome
+    if not prefers_total:
+        return None
+    return total_thinning.advance(box, removal, rates, duration, rng, total_thinning.WORK)
+
+
 @helper
-def _find_block(counts: Ints) -> tuple[int, int, int]:
-    """The first occupied site, the one after the last, and how many are occupied."""
+def _find_block(counts: Ints) -> tuple[int, int]:
+    """The first occupied site, and the one after the last."""
     first, end = 0, counts.size
     while counts[first] == 0:
         first += 1
     while counts[end - 1] == 0:
         end -= 1
-    occupied = 0
-    for site in range(first, end):
-        occupied += counts[site] > 0
-    return first, end, occupied
+    return first, end

@@ -8,45 +8,82 @@ are about as quick, and away from it they differ by far more. They are fixed, an
 machine, because each kernel uses the random numbers differently: another choice gives another run from the
 same seed. For the same reason, a change to any of these numbers changes seeded results.
 
-A candidate is a birth that `thinning` or `sparse_thinning` proposes, and then accepts or rejects.
+A candidate is a birth that `thinning` or `total_thinning` proposes, and then accepts or rejects.
 """
 
-import numpy as np
 from numpy.random import Generator
 
-from ..._jit import helper
+from ..._checks import Ints
+from ..._jit import helper, kernel
 from ..rates import Rates, birth_rate
 from ..removal import FAST_KINDS, Removal
-from ..swarm import Box
-from . import gillespie_scan, gillespie_tree, thinning
+from ..swarm import Box, Cloud
+from . import gillespie_scan, gillespie_tree, thinning, total_thinning
 from .particle_list import slot_type
+from .sorted_list import MAX_LISTED
 
 MAX_CANDIDATES = 5.0  # candidate births to a hop, past which the tree is quicker than thinning
 MAX_SCANNED = 150  # occupied sites, past which the tree is quicker than a scan
 
+LEAST_GAIN = 1.4  # for which `total_thinning` takes over a box. Other swarms keep the runs that a seed gave
+SMALL_CHAIN = 1500  # sites of a box that costs less to set up than a list of positions does to sample
+MIN_BIN_BITS, MAX_BIN_BITS = 10, 22  # of a hash table: from 4 kB to 16 MB, unless the particles need more
+
 # Costs in nanoseconds, of which only the ratios matter. Those in a box are for a large and nearly empty one.
 THINNING_HOP = 2
 THINNING_CANDIDATE = 60
+THINNING_SPARE = 50  # for the hop of a spare slot, which takes the slow path
 THINNING_SITE = 40  # to set up one site of the box, once in each stretch
 TREE_HOP = 800
 TREE_SITE = 100
+SCAN_UNIT = 4  # of `gillespie_scan.event_cost`
+SHARE = 3  # for each site and birth, under a rule that looks at every site
+SORTED_HOP = 3
+SORTED_BIRTH = 8
+SORTED_SEARCH = 0.7  # for each site of the box and each birth that changes something
+SORTED_PARTICLE = 3  # to set up, once in each stretch
+SORTED_SITE = 20
 SPARSE_HOP = 5
 SPARSE_CANDIDATE = 15
 SPARSE_SEARCH = 2  # to look at one particle in the search for a victim
+SPARSE_BIN = 0.2  # to set up, once in each stretch
+SPARSE_STRETCH = 1e5  # to turn a box into a list of positions, and back
 
 
 def advance_exact(
-    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator
-) -> tuple[float, float]:
-    """Move ``box.counts`` on by at most ``duration``; return the time taken and the births."""
-    occupied = int(np.count_nonzero(box.counts))
-    thinned = thinning.advance(box, removal, rates, duration, rng, max_candidates(occupied), slot_type(box))
-    if thinned is not None:
-        elapsed, births, _ = thinned
+    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator, may_decline: bool
+) -> tuple[float, float] | None:
+    """Move ``box.counts`` on by at most ``duration``; return the time taken and the births.
+
+    If it ``may_decline``, it returns None for a swarm that is better off without its box.
+    """
+    is_chain = box.steps.size == 2
+    occupied, candidates, prefers_total = plan(box, removal.kind, rates, duration, is_chain or may_decline)
+    outcome = None
+    if candidates >= 0:
+        outcome = thinning.advance(box, removal, rates, duration, rng, candidates, slot_type(box))
+    if outcome is None and prefers_total:
+        if not is_chain:
+            return None
+        outcome = total_thinning.advance(box, removal, rates, duration, rng, total_thinning.WORK)
+    if outcome is not None:
+        elapsed, births, _ = outcome
         return elapsed, births
     if occupied <= MAX_SCANNED:
         return gillespie_scan.advance(box, removal, rates, duration, rng)
     return advance_gillespie(box, removal, rates, duration, rng)
+
+
+def advance_sparse(
+    cloud: Cloud, bits: int, rates: Rates, duration: float, rng: Generator
+) -> tuple[float, float] | None:
+    """The same with no box. It returns None if the swarm's births would cost more than the tree's hops."""
+    hops = 2 * cloud.positions.size * rates.hop
+    max_birth_rate = TREE_HOP * hops / _sparse_candidate_cost(rates)
+    outcome = total_thinning.advance_sparse(
+        cloud.positions, bits, rates, duration, rng, total_thinning.WORK, max_birth_rate
+    )
+    return None if outcome is None else outcome[:2]
 
 
 def advance_gillespie(
@@ -55,6 +92,54 @@ def advance_gillespie(
     """The same by Gillespie's method, with a tree unless any event can change every site's risk."""
     kernel = gillespie_tree if removal.kind in FAST_KINDS else gillespie_scan
     return kernel.advance(box, removal, rates, duration, rng)
+
+
+@helper
+def plan(box: Box, kind: int, rates: Rates, duration: float, may_use_total: bool) -> tuple[int, float, bool]:
+    """How to choose a kernel for a box, under this kind of rule.
+
+    Return the occupied sites; the candidates per hop above which `thinning` is to give way, which are
+    negative if it always is; and whether it then gives way to `total_thinning` or to Gillespie's method.
+    """
+    N, sites, d = rates.N, box.counts.size, box.steps.size // 2
+    occupied, fullest, births = _survey(box.counts, rates)
+    candidates = max_candidates(occupied)
+    if not may_use_total or (d == 1 and N > MAX_LISTED):
+        return occupied, candidates, False
+
+    # The costs are those of a unit of time.
+    hops = 2 * d * rates.hop * N
+    stretch = min(duration, total_thinning.WORK / hops)
+    live_births = min(births, births - birth_rate(fullest, rates) + hops)  # a collapsed swarm's are idle
+    shares_cost = 0.0 if kind in FAST_KINDS else SHARE * sites * births
+    if d == 1:
+        total_cost = SORTED_HOP * hops + SORTED_BIRTH * births + SORTED_SEARCH * sites * live_births
+        total_cost += shares_cost + (SORTED_SITE * sites + SORTED_PARTICLE * N) / stretch
+    else:
+        total_cost = _sparse_cost(d, rates, births, duration)
+        total_cost += (SPARSE_STRETCH + THINNING_SITE * sites + SPARSE_CANDIDATE * N) / stretch
+
+    event_cost = SCAN_UNIT * gillespie_scan.event_cost(min(occupied, MAX_SCANNED))
+    gillespie_cost = event_cost * (hops + live_births) + TREE_SITE * sites / stretch
+    if not LEAST_GAIN * total_cost < gillespie_cost:
+        return occupied, candidates, False
+
+    thinning_cost = (THINNING_HOP + THINNING_SPARE * thinning.MIN_SPARE / N) * hops  # without its candidates
+    thinning_cost += shares_cost + THINNING_SITE * sites / stretch
+    affordable = (LEAST_GAIN * total_cost - thinning_cost) / (THINNING_CANDIDATE * hops)
+    return occupied, min(candidates, affordable), True
+
+
+@kernel
+def _survey(counts: Ints, rates: Rates) -> tuple[int, int, float]:
+    """The number of occupied sites, the highest occupancy and the total birth rate."""
+    occupied = fullest = 0
+    births = 0.0
+    for site in range(counts.size):
+        occupied += counts[site] > 0
+        fullest = max(fullest, counts[site])
+        births += birth_rate(counts[site], rates)
+    return occupied, fullest, births
 
 
 @helper
@@ -70,20 +155,57 @@ def max_candidates(occupied: int) -> float:
 @helper
 def is_sparse(d: int, sites: float, rates: Rates, recent_birth_rate: float, duration: float) -> bool:
     """Whether a unit of time costs less on a list of positions than in a box of so many sites."""
-    N = rates.N
-    if sites < N:
+    if sites < rates.N or (d == 1 and sites <= SMALL_CHAIN):
         return False
-    hops = 2 * d * rates.hop * N
-    sparse_cost = (
-        SPARSE_HOP * hops + SPARSE_CANDIDATE * birth_rate(N, rates) + SPARSE_SEARCH * N * recent_birth_rate
-    )
-    # The box would go to thinning or to the tree, and be set up once in each stretch. It is nearly empty,
-    # so its rate of candidates is about that of empty sites.
-    candidates = sites * birth_rate(min(N, thinning.EMPTY_SITE_BOUND), rates)
+    return _sparse_cost(d, rates, recent_birth_rate, duration) < _box_cost(d, sites, rates, duration)
+
+
+@helper
+def bin_bits(d: int, rates: Rates, duration: float) -> int:
+    """The bits of the cheapest hash table that has a bin for each particle."""
+    bits = MIN_BIN_BITS
+    while 1 << bits < rates.N:
+        bits += 1
+    while bits < MAX_BIN_BITS:
+        if _table_cost(bits + 1, d, rates, duration) >= _table_cost(bits, d, rates, duration):
+            break
+        bits += 1
+    return bits
+
+
+@helper
+def _sparse_cost(d: int, rates: Rates, births: float, duration: float) -> float:
+    """What a unit of time with so many births costs on a list of positions."""
+    hops = 2 * d * rates.hop * rates.N
+    table_cost = _table_cost(bin_bits(d, rates, duration), d, rates, duration)
+    return SPARSE_HOP * hops + _sparse_candidate_cost(rates) * births + table_cost
+
+
+@helper
+def _table_cost(bits: int, d: int, rates: Rates, duration: float) -> float:
+    """What a hash table costs in a unit of time: to set it up, and for the groups that share only a bin."""
+    stretch = min(duration, total_thinning.WORK / (2 * d * rates.hop * rates.N))
+    collisions = 0.0
+    if rates.k > 1:
+        collisions = birth_rate(rates.N, rates) * 0.5 ** (bits * (rates.k - 1))
+    return SPARSE_BIN * 2**bits / stretch + _sparse_candidate_cost(rates) * collisions
+
+
+@helper
+def _sparse_candidate_cost(rates: Rates) -> float:
+    return SPARSE_CANDIDATE + SPARSE_SEARCH * rates.N
+
+
+@helper
+def _box_cost(d: int, sites: float, rates: Rates, duration: float) -> float:
+    """What a unit of time costs in a box, by `thinning` or by the tree, with its setting up in each stretch.
+
+    The box is nearly empty, so its rate of candidates is about that of empty sites.
+    """
+    hops = 2 * d * rates.hop * rates.N
+    candidates = sites * birth_rate(min(rates.N, thinning.EMPTY_SITE_BOUND), rates)
     if candidates < MAX_CANDIDATES * hops:
         stretch = min(duration, thinning.WORK / hops)
-        box_cost = THINNING_HOP * hops + THINNING_CANDIDATE * candidates + THINNING_SITE * sites / stretch
-    else:
-        stretch = min(duration, gillespie_tree.WORK / hops)
-        box_cost = TREE_HOP * hops + TREE_SITE * sites / stretch
-    return sparse_cost < box_cost
+        return THINNING_HOP * hops + THINNING_CANDIDATE * candidates + THINNING_SITE * sites / stretch
+    stretch = min(duration, gillespie_tree.WORK / hops)
+    return TREE_HOP * hops + TREE_SITE * sites / stretch

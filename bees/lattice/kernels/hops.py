@@ -24,7 +24,8 @@ from ..._checks import Ints
 from ..._jit import helper, loop
 from .random_numbers import BATCH, Bits, fill, uniform
 
-MAX_PARTICLES = 5e8  # with the spare slots, fewer than 2^29
+MAX_SLOTS = 2**29
+MAX_PARTICLES = 5e8  # with the spare slots, fewer than that
 LOOKAHEAD = 24  # hops between asking the processor's cache for a slot and using it
 CACHED_SLOTS = 150_000  # a list of up to this many slots stays in that cache without prefetching
 WORDS = BATCH + LOOKAHEAD  # the length of an array of hops, so that looking ahead never leaves it
@@ -63,13 +64,13 @@ def draw_hops(bits: Bits, slots: int, directions: int, words: NDArray) -> None:
 def decode(words: NDArray, i: int, steps: Ints) -> tuple[int, int]:
     """The slot and the step of hop number ``i``."""
     if steps.size == 2:
-        return _decode_on_chain(words, i)
+        return decode_on_chain(words, i)
     word = int64(words[uint64(i)])
     return word >> 3, steps[word & 7]
 
 
 @helper
-def _decode_on_chain(words: NDArray, i: int) -> tuple[int, int]:
+def decode_on_chain(words: NDArray, i: int) -> tuple[int, int]:
     word = int64(words[uint64(i)])
     return word >> 1, 2 * (word & 1) - 1
 
@@ -106,11 +107,11 @@ def _make_hops_in_fours(slots: NDArray, slack: NDArray, words: NDArray, i: int, 
     while i < end:
         if slots.size > CACHED_SLOTS:
             for ahead in range(4):
-                _prefetch(slots, _decode_on_chain(words, i + LOOKAHEAD + ahead)[0])  # type: ignore[call-arg]
-        first = _move(slots, *_decode_on_chain(words, i))
-        second = _move(slots, *_decode_on_chain(words, i + 1))
-        third = _move(slots, *_decode_on_chain(words, i + 2))
-        fourth = _move(slots, *_decode_on_chain(words, i + 3))
+                _prefetch(slots, decode_on_chain(words, i + LOOKAHEAD + ahead)[0])  # type: ignore[call-arg]
+        first = _move(slots, *decode_on_chain(words, i))
+        second = _move(slots, *decode_on_chain(words, i + 1))
+        third = _move(slots, *decode_on_chain(words, i + 2))
+        fourth = _move(slots, *decode_on_chain(words, i + 3))
         if not _record(slack, first):
             recorded = 0
         elif not _record(slack, second):
@@ -123,7 +124,7 @@ def _make_hops_in_fours(slots: NDArray, slack: NDArray, words: NDArray, i: int, 
             recorded = 4
         if recorded < 4:
             for too_early in range(i + recorded + 1, i + 4):
-                slot, step = _decode_on_chain(words, too_early)
+                slot, step = decode_on_chain(words, too_early)
                 _move(slots, slot, -step)
             return i + recorded
         i += 4

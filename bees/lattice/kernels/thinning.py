@@ -34,6 +34,7 @@ from .particle_list import (
     write_counts,
 )
 from .random_numbers import BATCH, Bits, exponential, new_bits, time_of_event, uniform
+from .sorted_list import BYTES_PER_PARTICLE, MAX_LISTED
 
 # No number here changes the law of the process, only its speed and the run that a seed gives.
 DEVIATIONS = 5.0  # standard deviations from an occupancy to its bound
@@ -56,8 +57,8 @@ LONG_SERIES = 500
 
 
 def list_bytes(N: int) -> float:
-    """The most that the slots of N particles and the spare ones take."""
-    return 4.0 * N + 8 * min(N, MAX_SPARE)
+    """The most that a list of N particles takes in a box: here with its spare slots, or as a sorted one."""
+    return max(4.0 * N + 8 * min(N, MAX_SPARE), BYTES_PER_PARTICLE * min(N, MAX_LISTED))
 
 
 @jitable
