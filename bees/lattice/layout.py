@@ -57,7 +57,8 @@ class Layout:
         counts = self._stacked(swarms, low, width).reshape(runs, samples, *cube)
         start = np.broadcast_to(self._stacked(starts, low, width), (runs, *cube))  # a shared one is kept once
         L = self.h * np.array([swarm.radius() for swarm in swarms], float)
-        sites = self.h * np.arange(low, high + 1)
+        sites = np.arange(low, high + 1, dtype=float)
+        sites *= self.h  # in place, since this is the peak of a call's memory
         return {
             "counts": (("run", "t", *axes), counts, {"long_name": "particles on the site"}, COMPRESSED),
             "L": (("run", "t"), L.reshape(shape)),

@@ -18,7 +18,7 @@ from numpy.random import Generator
 
 from .._checks import Floats
 from . import stretches
-from .kernels import choice, tau_leaping
+from .kernels import choice, tau_leaping, total_thinning
 from .layout import Layout
 from .memory import BYTES_PER_SAMPLE, Footprint, spreading_radius
 from .rates import Rates
@@ -29,6 +29,7 @@ from .swarm import Cloud, Grid, Shape, Swarm, extent
 # A batch is many stretches in one compiled call, `stretches.advance_batch`.
 FEW_SAMPLES = 4  # a batch that takes fewer samples costs more to set up than it saves
 BATCH_PAUSE = 64  # samples to take without batches after such a one
+MANY_SAMPLES = stretches.MIN_SAMPLES  # for which a small chain keeps its box, since only that can be batched
 
 BINS_PER_SITE = 16  # a particle in a list and so many bins of its hash table take less than a site in a box
 
@@ -68,53 +69,74 @@ class Process(Layout):
                 if len(swarms) < FEW_SAMPLES:
                     next_batch = progress.sample + BATCH_PAUSE
             else:
-                state, progress = self._stretch(state, progress, footprint, rng)
+                state, progress = self._stretch(state, progress, times, footprint, rng)
                 footprint.cover([state], sample_time - progress.remaining)
                 if progress.remaining > 0:
                     yield sample_time - progress.remaining, None, progress.births
 
     def _stretch(
-        self, state: Swarm | Cloud, progress: Progress, footprint: Footprint, rng: Generator
+        self, state: Swarm | Cloud, progress: Progress, times: Floats, footprint: Footprint, rng: Generator
     ) -> tuple[Swarm | Cloud, Progress]:
         """Call one kernel, which moves the swarm on to the next sample or stops short of it."""
         rates, duration = self.rates, progress.remaining
-        margin, sites = _box_size(state.shape, progress.leap_length)
-        is_sparse = self._is_sparse(sites, progress.recent_birth_rate, duration)
-        if is_sparse and (moved := self._stretch_without_box(state, progress, footprint, rng)):
+        shape = state.shape
+        margin, sites = _box_size(shape, progress.leap_length)
+        is_sparse = self._is_sparse(shape, sites, times, progress.recent_birth_rate, duration)
+        if is_sparse and (moved := self._stretch_cloud(state, sites, 0.0, progress, footprint, rng)):
             return moved
 
         footprint.check_box(sites)
-        grid = Grid(state.corner, state.shape, margin)
+        grid = Grid(state.corner, shape, margin)
         box, removal = grid.box(state.as_swarm()), self.rule.on(grid.axes())
         leap_length = 0
         if self.method == "exact":
-            outcome = choice.advance_exact(box, removal, rates, duration, rng, may_decline=not is_sparse)
-            if outcome is None and (moved := self._stretch_without_box(state, progress, footprint, rng)):
-                return moved
-            elapsed, born = outcome or choice.advance_gillespie(box, removal, rates, duration, rng)
+            plan = choice.plan_for(box, removal.kind, rates, duration)
+            outcome = choice.advance_exact(box, removal, rates, duration, rng, plan)
+            if outcome is None:  # with the swarm's births now known, the plan is to do without the box
+                if moved := self._stretch_cloud(state, sites, plan.birth_rate, progress, footprint, rng):
+                    return moved
+                outcome = choice.advance_gillespie(box, removal, rates, duration, rng)
+            elapsed, born = outcome
         elif self.method == "gillespie":
             elapsed, born = choice.advance_gillespie(box, removal, rates, duration, rng)
         else:
             elapsed, born, _, leap_length = tau_leaping.advance(box, removal, rates, duration, rng, self.step)
         return grid.swarm(box), after_stretch(progress, elapsed, born, leap_length)
 
-    def _stretch_without_box(
-        self, state: Swarm | Cloud, progress: Progress, footprint: Footprint, rng: Generator
+    def _stretch_cloud(
+        self,
+        state: Swarm | Cloud,
+        sites: float,
+        planned_birth_rate: float,
+        progress: Progress,
+        footprint: Footprint,
+        rng: Generator,
     ) -> tuple[Cloud, Progress] | None:
-        """The same on a list of positions, unless the swarm turns out to breed too fast for that."""
-        bin_bits = choice.bin_bits(self.d, self.rates, progress.remaining)
+        """The same without the box of so many sites, or None if the swarm breeds too fast for that."""
+        rates, duration = self.rates, progress.remaining
+        max_birth_rate = choice.max_sparse_birth_rate(self.d, sites, planned_birth_rate, rates, duration)
+        bin_bits = choice.bin_bits(self.d, rates, duration)
         footprint.check_box(max(self.N, 2**bin_bits / BINS_PER_SITE))
-        cloud = state.as_cloud()
-        outcome = choice.advance_sparse(cloud, bin_bits, self.rates, progress.remaining, rng)
-        return None if outcome is None else (cloud, after_stretch(progress, *outcome, 0))
+        positions = state.as_cloud().positions
+        outcome = total_thinning.advance_sparse(
+            positions, bin_bits, rates, duration, rng, total_thinning.WORK, max_birth_rate
+        )
+        if outcome is None:
+            return None
+        elapsed, born, _ = outcome
+        return Cloud(positions), after_stretch(progress, elapsed, born, 0)
 
     def _can_batch(self, swarm: Swarm, times: Floats) -> bool:
         is_small_chain = self.d == 1 and swarm.counts.size <= stretches.MAX_WIDTH
         return is_small_chain and times.size >= stretches.MIN_SAMPLES and self.method != "gillespie"
 
-    def _is_sparse(self, sites: float, recent_birth_rate: float, duration: float) -> bool:
+    def _is_sparse(
+        self, shape: Shape, sites: float, times: Floats, recent_birth_rate: float, duration: float
+    ) -> bool:
         """Whether the next stretch is made on a list of positions, and not in a box of so many sites."""
         if self.method != "exact" or not self.rule.radial:
+            return False
+        if self.d == 1 and shape[0] <= stretches.MAX_WIDTH and times.size >= MANY_SAMPLES:
             return False
         return choice.is_sparse(self.d, sites, self.rates, recent_birth_rate, duration)
 
@@ -133,7 +155,7 @@ class Process(Layout):
         """Refuse runs that start on a block of this shape, and whose result will be this wide."""
         _, sites = _box_size(shape, 0)
         later = times[times > 0]
-        if not later.size or self._is_sparse(sites, self._first_birth_rate(), later[0]):
+        if not later.size or self._is_sparse(shape, sites, times, self._first_birth_rate(), later[0]):
             sites = min(sites, self.N)  # no box is made
         self.memory.check(sites, width, BYTES_PER_SAMPLE * times.size)
 

@@ -20,7 +20,7 @@ from numpy.random import Generator
 from .._checks import Floats, Ints
 from .._jit import helper, jitable, kernel
 from .kernels import thinning, total_thinning
-from .kernels.choice import is_sparse, plan
+from .kernels.choice import plan_for
 from .kernels.tau_leaping import advance as advance_by_leaps
 from .rates import Rates
 from .removal import Removal, Rule
@@ -86,7 +86,7 @@ def advance_batch(
     window, removal = grid.box(swarm), rule.on(grid.axes())
     kept = np.empty(BATCH_COUNTS, np.int64)
     blocks, births = np.empty((BATCH_SAMPLES, 2), np.int64), np.empty(BATCH_SAMPLES)
-    later = _play(window, removal, rule.radial, rates, step, rng, progress, times, kept, blocks, births)
+    later = _play(window, removal, rates, step, rng, progress, times, kept, blocks, births)
 
     swarms = []
     taken = later.sample - progress.sample
@@ -102,7 +102,6 @@ def advance_batch(
 def _play(
     window: Box,
     removal: Removal,
-    may_be_sparse: bool,
     rates: Rates,
     step: float | None,
     rng: Generator,
@@ -148,7 +147,7 @@ def _play(
 
         duration = progress.remaining
         if step is None:  # numba compiles only the branch that the type of step leads to
-            if may_be_sparse and is_sparse(1, float(sites), rates, progress.recent_birth_rate, duration):
+            if end - first > MAX_WIDTH:  # `process` may now choose to do without a box
                 break
             thinned = _thin(box, on_box, rates, duration, rng)
             if thinned is None:
@@ -167,12 +166,12 @@ def _thin(
     box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator
 ) -> total_thinning.Outcome | None:
     """`choice.advance_exact` on a chain, or None if that would take Gillespie's method."""
-    _, candidates, prefers_total = plan(box, removal.kind, rates, duration, True)
-    if candidates >= 0:
-        outcome = thinning.advance(box, removal, rates, duration, rng, candidates, np.uint16)
+    plan = plan_for(box, removal.kind, rates, duration)
+    if plan.max_candidates >= 0:
+        outcome = thinning.advance(box, removal, rates, duration, rng, plan.max_candidates, np.uint16)
         if outcome is not None:
             return outcome
-    if not prefers_total:
+    if not plan.prefers_total:
         return None
     return total_thinning.advance(box, removal, rates, duration, rng, total_thinning.WORK)
 

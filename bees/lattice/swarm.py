@@ -11,7 +11,8 @@ The lattice is infinite, so only the sites near the particles are kept. On a cha
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -62,16 +63,20 @@ def trimmed(corner: Site, counts: Ints) -> Swarm:
     return Swarm(corner, counts[tuple(slices)].copy())
 
 
-class Cloud(NamedTuple):
-    """The site of each particle, a row for each, for swarms that leave most of their block empty."""
+@dataclass(frozen=True)
+class Cloud:
+    """The site of each particle, a row for each, for swarms that leave most of their block empty.
+
+    It remembers its corner and its shape, so positions that have moved need a new Cloud.
+    """
 
     positions: Floats
 
-    @property
+    @cached_property
     def corner(self) -> Site:
         return tuple(int(low) for low in self.positions.min(axis=0))
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         return tuple(int(extent) + 1 for extent in np.ptp(self.positions, axis=0))
 

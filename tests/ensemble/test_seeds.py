@@ -1,11 +1,11 @@
-"""A seed gives the runs that it gave in release 1.1, in every kernel.
+"""A seed gives the runs that it gave in release 1.1, but for the calls that release 1.3 made faster.
 
-The record in ``fixtures/seeds.json`` was made by that release. Never rewrite an entry: running this file
+The record in ``fixtures/seeds.json`` was made by those releases. Never rewrite an entry: running this file
 adds only those that are missing. Integers are compared by a digest, and floats with a tolerance, since
 another processor may round a logarithm differently.
 
 NumPy 2.5 corrected its binomial sampler, and numba follows it. So a leap that draws large binomial numbers
-has a second entry, which the same release made with that NumPy.
+has a second entry, which release 1.1 made with that NumPy.
 """
 
 import hashlib
@@ -18,6 +18,8 @@ import pytest
 
 import bees
 from bees import Model
+from bees.lattice import stretches
+from bees.lattice.kernels import choice
 
 RECORD = Path(__file__).parents[1] / "fixtures" / "seeds.json"
 RULES = ["farthest", "leftmost", "random", "barycentric", "competition"]
@@ -107,6 +109,31 @@ for d in 1, 2, 3:
         CALLS[f"off the lattice, {rule}, d = {d}"] = partial(points, d, [1, 5], rule)
 for method in "exact", "gillespie", "leap":
     CALLS[f"continued, {method}"] = partial(continued, method)
+for figure, (model, width, N, t) in {
+    2: (Model(2, 1e5, 5e3), 72, 10_000, 0.002),
+    3: (Model(3, lam=6), 100, 50_000, 20),
+    4: (Model(4, lam=100), 15, 50_000, 200),
+    6: (Model(4, lam=100), 1000, 50_000, 20),
+}.items():
+    CALLS[f"a swarm like Figure {figure}'s"] = partial(lattice, model, TENT.rescaled(width), [t / 4, t], N=N)
+
+# These go to `total_thinning`, for a whole run or a part. The names are those of their other kernels.
+WITHOUT_A_BOX = [
+    *(name for name in CALLS if "sparse" in name),
+    "compact, d = 2",
+    "compact, d = 3",
+]
+IN_A_BOX = [
+    *(f"thinning, {rule}" for rule in RULES),
+    *(f"compact, {rule}" for rule in RULES[:3]),
+    "thinning, a travelling box",
+    "thinning, few spare slots",
+    "compact, many times",
+    "compact, several stretches",
+    "gillespie, chosen by exact",
+    "from thinning to compact",
+    "continued, exact",
+]
 
 
 def summary(result):
@@ -123,6 +150,8 @@ def summary(result):
 
 
 def entry(name):
+    if name in WITHOUT_A_BOX + IN_A_BOX:
+        return f"{name}, from release 1.3"
     new_binomial = np.lib.NumpyVersion(np.__version__) >= "2.5.0"
     return f"{name}, from NumPy 2.5" if new_binomial and name == "leap, full sites" else name
 
@@ -130,19 +159,30 @@ def entry(name):
 SLOW = {"thinning, 32-bit sites"}  # it compiles the kernel a second time
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in CALLS]
-)
-def test_a_seed_gives_the_runs_of_release_1_1(name):
+def assert_is_as_recorded(name, key):
     digest, *floats = summary(CALLS[name]())
-    recorded_digest, *recorded_floats = json.loads(RECORD.read_text())[entry(name)]
+    recorded_digest, *recorded_floats = json.loads(RECORD.read_text())[key]
     assert digest == recorded_digest
     assert floats == pytest.approx(recorded_floats, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in CALLS]
+)
+def test_a_seed_gives_the_recorded_runs(name):
+    assert_is_as_recorded(name, entry(name))
+
+
+@pytest.mark.parametrize("name", IN_A_BOX)
+def test_the_other_kernels_still_give_the_runs_of_release_1_1(name, monkeypatch):
+    monkeypatch.setattr(choice, "LEAST_GAIN", np.inf)
+    monkeypatch.setattr(stretches, "MIN_SAMPLES", np.inf)  # a batch is compiled with the true gain
+    assert_is_as_recorded(name, name)
+
+
 def test_the_digest_notices_another_seed():
     name = "thinning, farthest"
-    assert summary(CALLS[name](seed=2))[0] != json.loads(RECORD.read_text())[name][0]
+    assert summary(CALLS[name](seed=2))[0] != json.loads(RECORD.read_text())[entry(name)][0]
 
 
 if __name__ == "__main__":

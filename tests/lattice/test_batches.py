@@ -17,6 +17,9 @@ CALLS = {
     "random removal": dict(model=bees.Model(1, lam=0.5), start=BLOCK, times=UNEVEN, removal="random"),
     "collapsing": dict(model=bees.Model(4, lam=200), start=BLOCK, times=EVEN / 2),
     "thinning out": dict(model=bees.Model(4, lam=1e-3), start=[0] * 30, times=UNEVEN),
+    "dilute": dict(model=bees.Model(4, lam=300), start=range(-50, 50), times=UNEVEN),
+    "narrow": dict(model=bees.Model(2, lam=1), start=[-1, 0, 1] * 20, times=UNEVEN),
+    "growing too wide": dict(model=bees.Model(3), start=range(-490, 490, 10), times=4 * EVEN),
     "wide": dict(model=bees.Model(2), start=list(range(-400, 400)) * 3, times=EVEN),
 }
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bees
 import bees.stats
-from bees.lattice.kernels import choice, gillespie_scan, gillespie_tree, hops, sparse_thinning, thinning
+from bees.lattice.kernels import choice, gillespie_scan, gillespie_tree, hops, thinning, total_thinning
 from bees.lattice.kernels import random_numbers as bits
 
 
@@ -52,6 +52,8 @@ def test_every_site_of_a_large_tie_is_equally_at_risk(monkeypatch):
     ring = [(x, y) for x in range(-5, 6) for y in range(-5, 6) if x * x + y * y == 25]
     model, start = bees.Model(2, D=1e-9, lam=1, d=2), ring + [(0, 0)] * 4 + [(1, 3), (-4, 2), (0, 4)]
     monkeypatch.setattr(choice, "MAX_CANDIDATES", np.inf)
+    monkeypatch.setattr(choice, "LEAST_GAIN", np.inf)
+    monkeypatch.setattr(choice, "COLLAPSED_HOP", np.inf)
     for listed in False, True:
         monkeypatch.setattr(choice, "is_sparse", lambda *_, listed=listed: listed)
         swarm = bees.simulate(model, start, 1.5, runs=600, seed=1).isel(t=0)
@@ -68,28 +70,37 @@ def test_free_walkers_spread_past_many_sides_of_the_lattice(removal):
 
 
 BALL = np.random.default_rng(1).integers(-20, 21, (300, 3))
+SQUARE = np.indices((30, 30)).reshape(2, -1).T - 15
+THINNING, SCAN, TREE = ((module, "advance") for module in (thinning, gillespie_scan, gillespie_tree))
+SORTED, SPARSE = (total_thinning, "advance"), (total_thinning, "advance_sparse")
+SWARMS = {  # the model, the start, the time, the rule and the kernel
+    "dense": (bees.Model(2, lam=0.1), list(range(-20, 21)) * 100, 10, "farthest", THINNING),
+    "sparse division": (bees.Model(1, lam=0.011, d=3), BALL, 10, "farthest", SPARSE),
+    "sparse pairs": (bees.Model(2, lam=1, d=3), BALL, 10, "farthest", SPARSE),
+    "sparse triples": (bees.Model(3, lam=1e4, d=3), BALL, 10, "farthest", SPARSE),
+    "dilute fours": (bees.Model(4, lam=500), range(-100, 100), 100, "farthest", SORTED),
+    "dilute, barycentric": (bees.Model(4, lam=500), range(-100, 100), 100, "barycentric", SORTED),
+    "dilute square": (bees.Model(4, lam=2e6, d=2), np.repeat(SQUARE, 3, axis=0), 2, "farthest", SPARSE),
+    "narrow": (bees.Model(2, lam=0.5), list(range(-3, 4)) * 20, 100, "farthest", SORTED),
+    "collapsed": (bees.Model(3, lam=60), [0] * 1000, 1, "farthest", SCAN),
+    "collapsed in space": (bees.Model(3, lam=6000, d=3), np.zeros((100, 3)), 1, "farthest", SCAN),
+    "wide and crowded": (bees.Model(2, lam=1e6), list(range(-2000, 2001)) * 10, 1e-4, "farthest", TREE),
+    "too many groups to count": (bees.Model(30, lam=1e20), list(range(-5, 6)) * 200, 1, "farthest", THINNING),
+}
 
 
-@pytest.mark.parametrize(
-    ("model", "start", "t", "kernel"),
-    [
-        (bees.Model(2, lam=0.1), list(range(-20, 21)) * 100, 10, thinning),
-        (bees.Model(1, lam=0.011, d=3), BALL, 10, sparse_thinning),
-        (bees.Model(2, lam=1, d=3), BALL, 10, sparse_thinning),
-        (bees.Model(3, lam=6), [0] * 1000, 1, gillespie_scan),
-        (bees.Model(2, lam=1e4), list(range(-200, 201)) * 10, 1e-3, gillespie_tree),
-    ],
-    ids=["dense", "sparse division", "sparse pairs", "collapsed", "wide and crowded"],
-)
-def test_each_swarm_is_given_the_kernel_made_for_it(model, start, t, kernel, monkeypatch):
+@pytest.mark.parametrize("case", SWARMS)
+def test_each_swarm_is_given_the_kernel_made_for_it(case, monkeypatch):
+    model, start, t, removal, kernel = SWARMS[case]
     used = set()
-    for module in thinning, sparse_thinning, gillespie_scan, gillespie_tree:
+    for module, name in THINNING, SORTED, SPARSE, SCAN, TREE:
+        advance = getattr(module, name)
 
-        def spy(*arguments, module=module, advance=module.advance):
+        def spy(*arguments, kernel=(module, name), advance=advance):
             if result := advance(*arguments):
-                used.add(module)
+                used.add(kernel)
             return result
 
-        monkeypatch.setattr(module, "advance", spy)
-    assert bees.simulate(model, start, t, seed=1).counts.sum() == len(start)
+        monkeypatch.setattr(module, name, spy)
+    assert bees.simulate(model, start, t, seed=1, removal=removal).counts.sum() == len(start)
     assert used == {kernel}

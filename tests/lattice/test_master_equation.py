@@ -13,7 +13,7 @@ from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply
 
 import bees
-from bees.lattice.kernels import choice, gillespie_scan, sparse_thinning, thinning
+from bees.lattice.kernels import choice, gillespie_scan, gillespie_tree, thinning, total_thinning
 
 RUNS, THRESHOLD = 3000, 1e-4
 
@@ -85,30 +85,64 @@ CASES = {
     "barycentric": (2, [(0,), (0,), (1,), (1,)], "barycentric"),
     "competition": (1, [(-1,), (0,), (2,)], "competition", 3.0, 0.3, 6),
 }
+APART = {  # the parents' sites lie in different blocks of the search, and a victim has far to go
+    "two pairs": (2, [(-3,), (-3,), (2,), (2,)], "farthest", 3.0, 0.2, 7),
+    "fours": (4, [(1,), (1,), (1,), (1,), (0,)], "farthest", 8.0, 0.15, 4),
+}
 HIGHER = {
     "square": (2, [(1, 0), (1, 0), (0, -1)], "farthest", 8.0, 0.1, 4),
     "cubic": (1, [(1, 0, 0), (0, 0, 1)], "farthest", 8.0, 0.08, 4),
 }
 
 
+EVERY_CASE = CASES | APART | HIGHER
+KERNELS = {
+    "thinning": (thinning, "advance"),
+    "sorted": (total_thinning, "advance"),
+    "sparse": (total_thinning, "advance_sparse"),
+    "scan": (gillespie_scan, "advance"),
+    "tree": (gillespie_tree, "advance"),
+}
+VARIANTS = {
+    "low bounds": "thinning",
+    "in fours": "thinning",
+    "collisions": "sparse",
+    "one bin": "sparse",
+    "from a box": "sparse",
+}
+BIN_BITS = {"sparse": 10, "collisions": 1, "one bin": 0}  # of the hash table
+
+
 def method_for(way, monkeypatch):
-    """Hold the exact simulator to one of its kernels."""
+    """Hold the exact simulator to one of its kernels. A call of any other fails."""
     if way in ("exact", "gillespie"):
         return way
-    monkeypatch.setattr(choice, "is_sparse", lambda *_: way == "sparse")
+    kernel = VARIANTS.get(way, way)
+    for name, place in KERNELS.items():
+        if name != kernel and (name, kernel) != ("thinning", "scan"):  # it is asked first, and declines
+            monkeypatch.delattr(*place)
+    monkeypatch.setattr(choice, "is_sparse", lambda *_: way in BIN_BITS)
+    monkeypatch.setattr(choice, "COLLAPSED_HOP", math.inf)
+    monkeypatch.setattr(choice, "LEAST_GAIN", 0 if kernel in ("sorted", "sparse") else math.inf)
     monkeypatch.setattr(choice, "MAX_CANDIDATES", 0 if way == "scan" else math.inf)
     if way == "low bounds":
         monkeypatch.setattr(thinning, "DEVIATIONS", 0.0)
+    if way in BIN_BITS:
+        monkeypatch.setattr(choice, "bin_bits", lambda *_: BIN_BITS[way])
     monkeypatch.setattr(thinning, "SINGLE_HOPS", 0 if way == "in fours" else thinning.SINGLE_HOPS)
     return "exact"
 
 
-QUICK = [(case, "thinning") for case in CASES] + [("pairs", "scan")]
+QUICK = [*product(CASES, ["thinning", "sorted"]), ("pairs", "scan"), ("pairs", "collisions")]
 SLOW = [
     *product(CASES | HIGHER, ["gillespie"]),
     *product(HIGHER, ["thinning", "sparse"]),
+    *product(APART, ["sorted", "sparse"]),
     *product(["random", "square"], ["scan"]),
+    *product(["triples", "square"], ["collisions"]),
+    *product(["division, with a tie", "triples", "square", "cubic"], ["one bin"]),
     ("triples", "sparse"),
+    ("square", "from a box"),
     ("leftmost", "in fours"),
     *product(["division, with a tie", "pairs", "random"], ["low bounds"]),
 ]
@@ -116,20 +150,36 @@ SLOW = [
 
 @pytest.mark.parametrize(("case", "way"), QUICK + [pytest.param(*p, marks=pytest.mark.slow) for p in SLOW])
 def test_states_and_births_follow_the_master_equation(case, way, monkeypatch):
-    p, births = compare(method_for(way, monkeypatch), *(CASES | HIGHER)[case])
+    p, births = compare(method_for(way, monkeypatch), *EVERY_CASE[case])
     assert p > THRESHOLD
     assert abs(births) < 4
 
 
 @pytest.mark.slow
 def test_the_law_holds_when_the_kernel_changes_after_every_few_events(monkeypatch):
-    turns = cycle([True, False, False])
-    monkeypatch.setattr(choice, "is_sparse", lambda *_: next(turns))
-    monkeypatch.setattr(choice, "MAX_CANDIDATES", 30)  # which these swarms are now above and now below
-    for module in sparse_thinning, gillespie_scan, thinning:
-        monkeypatch.setattr(module, "WORK", 4)
+    turns, used = cycle([(True, 0), (False, math.inf), (False, 0), (False, math.inf)]), set()
+
+    def next_turn(*_):
+        is_sparse, choice.LEAST_GAIN = next(turns)
+        return is_sparse
+
+    for name, (module, function) in KERNELS.items():
+        advance = getattr(module, function)
+
+        def spy(*arguments, name=name, advance=advance):
+            if outcome := advance(*arguments):
+                used.add(name)
+            return outcome
+
+        monkeypatch.setattr(module, function, spy)
+    monkeypatch.setattr(choice, "LEAST_GAIN", 0)  # so that it is restored
+    monkeypatch.setattr(choice, "is_sparse", next_turn)
+    monkeypatch.setattr(choice, "MAX_CANDIDATES", 400)  # which these swarms are now above and now below
+    for module in total_thinning, gillespie_scan, thinning:
+        monkeypatch.setattr(module, "WORK", type(module.WORK)(4))  # another type would be compiled anew
     with ThreadPoolExecutor(1) as pool:  # so that the turns come in a fixed order
         p, births = compare("exact", *CASES["pairs"], runs=1500, executor=pool)
+    assert used == {"thinning", "sorted", "sparse", "scan"}
     assert p > THRESHOLD
     assert abs(births) < 4
 
@@ -137,6 +187,15 @@ def test_the_law_holds_when_the_kernel_changes_after_every_few_events(monkeypatc
 @pytest.mark.parametrize("way", ["exact", "gillespie"])
 def test_the_comparison_rejects_a_wrong_birth_rate(way):
     p, births = compare(way, *CASES["division, with a tie"], error=1.25)
+    assert p < THRESHOLD
+    assert births > 4
+
+
+@pytest.mark.parametrize(
+    "way", ["sorted", "collisions", *(pytest.param(w, marks=pytest.mark.slow) for w in ("sparse", "one bin"))]
+)
+def test_the_comparison_rejects_a_wrong_rate_of_pairs_under_one_bound(way, monkeypatch):
+    p, births = compare(method_for(way, monkeypatch), *CASES["pairs"], error=1.35)
     assert p < THRESHOLD
     assert births > 4
 

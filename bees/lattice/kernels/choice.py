@@ -11,14 +11,18 @@ same seed. For the same reason, a change to any of these numbers changes seeded 
 A candidate is a birth that `thinning` or `total_thinning` proposes, and then accepts or rejects.
 """
 
+import math
+from typing import NamedTuple
+
 from numpy.random import Generator
 
 from ..._checks import Ints
 from ..._jit import helper, kernel
 from ..rates import Rates, birth_rate
 from ..removal import FAST_KINDS, Removal
-from ..swarm import Box, Cloud
+from ..swarm import Box
 from . import gillespie_scan, gillespie_tree, thinning, total_thinning
+from .groups import MAX_GROUPS
 from .particle_list import slot_type
 from .sorted_list import MAX_LISTED
 
@@ -26,7 +30,6 @@ MAX_CANDIDATES = 5.0  # candidate births to a hop, past which the tree is quicke
 MAX_SCANNED = 150  # occupied sites, past which the tree is quicker than a scan
 
 LEAST_GAIN = 1.4  # for which `total_thinning` takes over a box. Other swarms keep the runs that a seed gave
-SMALL_CHAIN = 1500  # sites of a box that costs less to set up than a list of positions does to sample
 MIN_BIN_BITS, MAX_BIN_BITS = 10, 22  # of a hash table: from 4 kB to 16 MB, unless the particles need more
 
 # Costs in nanoseconds, of which only the ratios matter. Those in a box are for a large and nearly empty one.
@@ -37,53 +40,60 @@ THINNING_SITE = 40  # to set up one site of the box, once in each stretch
 TREE_HOP = 800
 TREE_SITE = 100
 SCAN_UNIT = 4  # of `gillespie_scan.event_cost`
+COLLAPSED_HOP = 120  # by the scan, with the birth that undoes it
 SHARE = 3  # for each site and birth, under a rule that looks at every site
-SORTED_HOP = 3
-SORTED_BIRTH = 8
+SORTED_HOP = 3  # `total_thinning` in a box
+SORTED_BIRTH = 12
 SORTED_SEARCH = 0.7  # for each site of the box and each birth that changes something
 SORTED_PARTICLE = 3  # to set up, once in each stretch
 SORTED_SITE = 20
-SPARSE_HOP = 5
+SPARSE_HOP = 5  # `total_thinning` with no box
 SPARSE_CANDIDATE = 15
 SPARSE_SEARCH = 2  # to look at one particle in the search for a victim
+SPARSE_TABLE = 2  # the part of a hop that keeps up the hash table
 SPARSE_BIN = 0.2  # to set up, once in each stretch
 SPARSE_STRETCH = 1e5  # to turn a box into a list of positions, and back
 
 
+class Plan(NamedTuple):
+    """Which kernels to try on a box: first `thinning`, then `total_thinning` or else Gillespie's method."""
+
+    max_candidates: float  # per hop, above which `thinning` gives way. It is negative if it always does
+    prefers_total: bool
+    occupied: int  # sites
+    birth_rate: float  # of the whole swarm
+
+
 def advance_exact(
-    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator, may_decline: bool
+    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator, plan: Plan
 ) -> tuple[float, float] | None:
     """Move ``box.counts`` on by at most ``duration``; return the time taken and the births.
 
-    If it ``may_decline``, it returns None for a swarm that is better off without its box.
+    Return None if the plan comes to `total_thinning` and d > 1, where that works without the box.
     """
-    is_chain = box.steps.size == 2
-    occupied, candidates, prefers_total = plan(box, removal.kind, rates, duration, is_chain or may_decline)
     outcome = None
-    if candidates >= 0:
-        outcome = thinning.advance(box, removal, rates, duration, rng, candidates, slot_type(box))
-    if outcome is None and prefers_total:
-        if not is_chain:
+    if plan.max_candidates >= 0:
+        outcome = thinning.advance(box, removal, rates, duration, rng, plan.max_candidates, slot_type(box))
+    if outcome is None and plan.prefers_total:
+        if box.steps.size > 2:
             return None
         outcome = total_thinning.advance(box, removal, rates, duration, rng, total_thinning.WORK)
     if outcome is not None:
-        elapsed, births, _ = outcome
-        return elapsed, births
-    if occupied <= MAX_SCANNED:
+        return outcome[:2]
+    if plan.occupied <= MAX_SCANNED:
         return gillespie_scan.advance(box, removal, rates, duration, rng)
     return advance_gillespie(box, removal, rates, duration, rng)
 
 
-def advance_sparse(
-    cloud: Cloud, bits: int, rates: Rates, duration: float, rng: Generator
-) -> tuple[float, float] | None:
-    """The same with no box. It returns None if the swarm's births would cost more than the tree's hops."""
-    hops = 2 * cloud.positions.size * rates.hop
-    max_birth_rate = TREE_HOP * hops / _sparse_candidate_cost(rates)
-    outcome = total_thinning.advance_sparse(
-        cloud.positions, bits, rates, duration, rng, total_thinning.WORK, max_birth_rate
-    )
-    return None if outcome is None else outcome[:2]
+def max_sparse_birth_rate(d: int, sites: float, planned: float, rates: Rates, duration: float) -> float:
+    """The birth rate above which a swarm with no box may be better off in one of so many sites.
+
+    ``planned`` is a birth rate for which a `Plan` has already found that it is not, or else 0.
+    """
+    hops = 2 * d * rates.hop * rates.N
+    stretch = min(duration, gillespie_tree.WORK / hops)
+    collapsed_cost = COLLAPSED_HOP * hops + TREE_SITE * sites / stretch
+    return collapsed_cost / _sparse_candidate_cost(rates) + total_thinning.GROWTH * planned
 
 
 def advance_gillespie(
@@ -95,17 +105,15 @@ def advance_gillespie(
 
 
 @helper
-def plan(box: Box, kind: int, rates: Rates, duration: float, may_use_total: bool) -> tuple[int, float, bool]:
-    """How to choose a kernel for a box, under this kind of rule.
-
-    Return the occupied sites; the candidates per hop above which `thinning` is to give way, which are
-    negative if it always is; and whether it then gives way to `total_thinning` or to Gillespie's method.
-    """
+def plan_for(box: Box, kind: int, rates: Rates, duration: float) -> Plan:
+    """The plan for a box under this kind of removal rule."""
     N, sites, d = rates.N, box.counts.size, box.steps.size // 2
     occupied, fullest, births = _survey(box.counts, rates)
-    candidates = max_candidates(occupied)
-    if not may_use_total or (d == 1 and N > MAX_LISTED):
-        return occupied, candidates, False
+    without_total = Plan(max_candidates(occupied), False, occupied, births)
+    can_count = total_thinning.GROWTH * births <= MAX_GROUPS * birth_rate(rates.k, rates) < math.inf
+    max_listed = MAX_LISTED if d == 1 else max(MAX_LISTED, sites)  # or the list would need much more memory
+    if not can_count or max_listed < N:
+        return without_total
 
     # The costs are those of a unit of time.
     hops = 2 * d * rates.hop * N
@@ -122,12 +130,12 @@ def plan(box: Box, kind: int, rates: Rates, duration: float, may_use_total: bool
     event_cost = SCAN_UNIT * gillespie_scan.event_cost(min(occupied, MAX_SCANNED))
     gillespie_cost = event_cost * (hops + live_births) + TREE_SITE * sites / stretch
     if not LEAST_GAIN * total_cost < gillespie_cost:
-        return occupied, candidates, False
+        return without_total
 
     thinning_cost = (THINNING_HOP + THINNING_SPARE * thinning.MIN_SPARE / N) * hops  # without its candidates
     thinning_cost += shares_cost + THINNING_SITE * sites / stretch
     affordable = (LEAST_GAIN * total_cost - thinning_cost) / (THINNING_CANDIDATE * hops)
-    return occupied, min(candidates, affordable), True
+    return Plan(min(without_total.max_candidates, affordable), True, occupied, births)
 
 
 @kernel
@@ -152,43 +160,46 @@ def max_candidates(occupied: int) -> float:
     return MAX_CANDIDATES * min(scan_over_tree, 1.0)
 
 
-@helper
 def is_sparse(d: int, sites: float, rates: Rates, recent_birth_rate: float, duration: float) -> bool:
     """Whether a unit of time costs less on a list of positions than in a box of so many sites."""
-    if sites < rates.N or (d == 1 and sites <= SMALL_CHAIN):
+    if sites < rates.N:
         return False
     return _sparse_cost(d, rates, recent_birth_rate, duration) < _box_cost(d, sites, rates, duration)
 
 
-@helper
 def bin_bits(d: int, rates: Rates, duration: float) -> int:
-    """The bits of the cheapest hash table that has a bin for each particle."""
-    bits = MIN_BIN_BITS
-    while 1 << bits < rates.N:
-        bits += 1
-    while bits < MAX_BIN_BITS:
-        if _table_cost(bits + 1, d, rates, duration) >= _table_cost(bits, d, rates, duration):
-            break
-        bits += 1
-    return bits
+    """The bits of the cheapest hash table."""
+    return _cheapest_table(d, rates, duration)[0]
+
+
+@helper
+def _cheapest_table(d: int, rates: Rates, duration: float) -> tuple[int, float]:
+    """Its bits, and what it costs in a unit of time: to set up, and for its false candidates.
+
+    It has a single bin, or else at least one for each particle. Then M bins cost
+    ``setup M + collisions / M^(k-1)``, which is least at ``M^k = (k - 1) collisions / setup``.
+    """
+    k, hops = rates.k, 2 * d * rates.hop * rates.N
+    all_groups_rate = birth_rate(rates.N, rates)
+    single_bin_cost = SPARSE_CANDIDATE * all_groups_rate
+    if k == 1 or single_bin_cost <= SPARSE_TABLE * hops:
+        return 0, single_bin_cost
+    setup = SPARSE_BIN / min(duration, total_thinning.WORK / hops)
+    collisions = _sparse_candidate_cost(rates) * all_groups_rate
+    best = min(((k - 1) * collisions / setup) ** (1 / k), 2.0**MAX_BIN_BITS)
+    bits = max(MIN_BIN_BITS, math.ceil(math.log2(max(best, rates.N))))
+    cost = setup * 2.0**bits + collisions * 0.5 ** (bits * (k - 1))
+    if single_bin_cost <= cost + SPARSE_TABLE * hops:
+        return 0, single_bin_cost
+    return bits, cost
 
 
 @helper
 def _sparse_cost(d: int, rates: Rates, births: float, duration: float) -> float:
     """What a unit of time with so many births costs on a list of positions."""
     hops = 2 * d * rates.hop * rates.N
-    table_cost = _table_cost(bin_bits(d, rates, duration), d, rates, duration)
+    _, table_cost = _cheapest_table(d, rates, duration)
     return SPARSE_HOP * hops + _sparse_candidate_cost(rates) * births + table_cost
-
-
-@helper
-def _table_cost(bits: int, d: int, rates: Rates, duration: float) -> float:
-    """What a hash table costs in a unit of time: to set it up, and for the groups that share only a bin."""
-    stretch = min(duration, total_thinning.WORK / (2 * d * rates.hop * rates.N))
-    collisions = 0.0
-    if rates.k > 1:
-        collisions = birth_rate(rates.N, rates) * 0.5 ** (bits * (rates.k - 1))
-    return SPARSE_BIN * 2**bits / stretch + _sparse_candidate_cost(rates) * collisions
 
 
 @helper
@@ -196,7 +207,6 @@ def _sparse_candidate_cost(rates: Rates) -> float:
     return SPARSE_CANDIDATE + SPARSE_SEARCH * rates.N
 
 
-@helper
 def _box_cost(d: int, sites: float, rates: Rates, duration: float) -> float:
     """What a unit of time costs in a box, by `thinning` or by the tree, with its setting up in each stretch.
 

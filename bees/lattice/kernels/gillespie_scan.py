@@ -28,7 +28,8 @@ def advance(box: Box, removal: Removal, rates: Rates, duration: float, rng: Gene
     """Move ``box.counts`` on by at most ``duration``; return the time taken and the births."""
     size = box.counts.size
     work_arrays = np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size)
-    t, live_births, mean_idle_births = _play(box, removal, rates, duration, new_bits(rng), *work_arrays)
+    bits = new_bits(rng)
+    t, live_births, mean_idle_births = _play(box, removal, rates, duration, WORK, bits, *work_arrays)
     # The idle births are one Poisson number. `py_func` is the plain Python function behind the kernel.
     return t, live_births + poisson.py_func(mean_idle_births, rng)
 
@@ -39,6 +40,7 @@ def _play(
     removal: Removal,
     rates: Rates,
     duration: float,
+    max_work: int,
     bits: Bits,
     sites: Ints,
     shares: Floats,
@@ -57,7 +59,7 @@ def _play(
     hop_rate = box.steps.size * rates.hop * rates.N
     t = live_births = mean_idle_births = 0.0
     work = 0
-    while work < WORK:
+    while work < max_work:
         work += event_cost(occupied)
         all_shares = removal_shares(removal, counts, sites[:occupied], shares)
         live_rate = idle_rate = 0.0

@@ -11,7 +11,7 @@ from ..._checks import Ints
 from ..._jit import jitable
 
 MAX_GROUPS = 2**56  # the most that we count, so that no sum of a few terms overflows
-TOO_MANY = MAX_GROUPS + 1  # stands for any larger number
+TOO_MANY = 2 * MAX_GROUPS  # stands for this and any larger number, and is too many as a float too
 
 
 @jitable

@@ -5,6 +5,9 @@ the particles whose keys fall into each of its bins, and takes no care of collis
 count are the groups in one bin, and a few of them are not on one site. Those are found out, and rejected,
 when they are chosen to breed.
 
+A table of one bin counts every k particles as a group, which no hop changes. It is not kept at all, and that
+halves the cost of a hop. It serves at k = 1, and wherever even so many groups give few candidates.
+
 A birth looks at every particle, so this serves swarms in which births are rare. Its victim is the farthest.
 """
 
@@ -26,6 +29,7 @@ GOLDEN = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, which spreads nearby 
 
 
 class HashedList(NamedTuple):
+    k: int
     keys: Ints
     steps: Ints  # what a hop in each direction adds to a key
     counts: NDArray[np.int32]  # of each bin
@@ -36,7 +40,10 @@ class HashedList(NamedTuple):
 
 @jitable
 def from_positions(positions: Floats, bin_bits: int, k: int) -> tuple[HashedList, int]:
-    """The list of the particles, with ``2^bin_bits`` bins, and the number of their groups."""
+    """The list of the particles, with ``2^bin_bits`` bins, and the number of their groups.
+
+    The groups of a single bin, which may be too many to count, are taken together as one.
+    """
     N, d = positions.shape
     keys, steps = np.zeros(N, np.int64), np.empty(2 * d, np.int64)
     for axis in range(d):
@@ -45,12 +52,21 @@ def from_positions(positions: Floats, bin_bits: int, k: int) -> tuple[HashedList
         for i in range(N):
             keys[i] += unit * int(positions[i, axis])
     counts = np.zeros(1 << bin_bits, np.int32)
-    cloud = HashedList(keys, steps, counts, 64 - bin_bits, binomials(N, k - 1), np.empty(N, np.int64))
+    joins = binomials(N if bin_bits else 0, k - 1)
+    cloud = HashedList(k, keys, steps, counts, 64 - bin_bits, joins, np.empty(N, np.int64))
+    if not has_table(cloud):
+        return cloud, 1
     total = 0
-    for key in keys:
-        total = min(total + cloud.joins[counts[_bin(cloud, key)]], TOO_MANY)
-        counts[_bin(cloud, key)] += 1
+    for i in range(N):
+        others = int(counts[_bin(cloud, keys[i])])
+        total = min(total + cloud.joins[others], TOO_MANY)
+        counts[_bin(cloud, keys[i])] = others + 1
     return cloud, total
+
+
+@helper
+def has_table(cloud: HashedList) -> bool:
+    return cloud.counts.size > 1
 
 
 @helper
@@ -66,6 +82,8 @@ def hop(cloud: HashedList, particle: int, step: int) -> int:
     """Add a step to a particle's key, and return the change in the groups."""
     key = cloud.keys[uint64(particle)]
     cloud.keys[uint64(particle)] = key + step
+    if not has_table(cloud):
+        return 0
     source, target = _bin(cloud, key), _bin(cloud, key + step)
     left = cloud.counts[source] - 1
     cloud.counts[source] = left
@@ -75,24 +93,26 @@ def hop(cloud: HashedList, particle: int, step: int) -> int:
 
 
 @loop
-def try_birth(cloud: HashedList, k: int, groups: int, bits: Bits) -> tuple[bool, int]:
+def try_birth(cloud: HashedList, groups: int, bits: Bits) -> tuple[bool, int]:
     """Choose one of so many groups, and if it is on one site, move the victim there.
 
     Return whether it was, and the change in the groups.
     """
-    if k == 1:
-        key = cloud.keys[int(uniform(bits) * cloud.keys.size)]
+    if has_table(cloud):
+        key = _key_in_random_group(cloud, groups, bits)
+        is_on_one_site = _others_are_with_it(cloud, key, bits)
     else:
-        key = _key_in_random_group(cloud, k, groups, bits)
-        if not _others_are_with_it(cloud, key, bits):
-            return False, 0
+        is_on_one_site = _random_group_meets(cloud, bits)
+        key = cloud.keys[0]
+    if not is_on_one_site:
+        return False, 0
     victim = _farthest(cloud, bits)
     return True, hop(cloud, victim, key - cloud.keys[victim])
 
 
 @helper
 def _bin(cloud: HashedList, key: int) -> int:
-    return (uint64(key) * uint64(GOLDEN)) >> uint64(cloud.shift)
+    return (uint64(key) * uint64(GOLDEN)) >> uint64(cloud.shift)  # type: ignore[return-value]
 
 
 @helper
@@ -102,9 +122,21 @@ def _coordinate(key: int, axis: int) -> int:
 
 
 @helper
-def _key_in_random_group(cloud: HashedList, k: int, groups: int, bits: Bits) -> int:
+def _random_group_meets(cloud: HashedList, bits: Bits) -> bool:
+    """Shuffle any k particles to the front of the list, and say whether they share a site."""
+    keys = cloud.keys
+    for i in range(cloud.k):
+        j = i + int(uniform(bits) * (keys.size - i))
+        if i > 0 and keys[j] != keys[0]:
+            return False
+        keys[i], keys[j] = keys[j], keys[i]
+    return True
+
+
+@helper
+def _key_in_random_group(cloud: HashedList, groups: int, bits: Bits) -> int:
     """Choose a particle in proportion to the groups that it is in. Rounding never leads to one in none."""
-    rest = uniform(bits) * k * groups
+    rest = uniform(bits) * cloud.k * groups
     chosen = 0
     for i in range(cloud.keys.size):
         its_groups = cloud.joins[uint64(cloud.counts[_bin(cloud, cloud.keys[i])] - 1)]

@@ -5,7 +5,8 @@ sites. If either slack is then negative, the loop stops there, and the hop takes
 `particle_list.finish_hop`: the slot may be spare or deleted, or the target may be unregistered or over its
 bound. Below, such a hop is said to need a closer look.
 
-Reads and writes of memory set the pace. So hops are drawn in batches, and each is one 32-bit word:
+Reads and writes of memory set the pace. So hops are drawn in batches, here and for `total_thinning`, and each
+is one 32-bit word:
 
     on a chain     | slot, 31 bits | direction, 1 bit  |
     if d > 1       | slot, 29 bits | direction, 3 bits |

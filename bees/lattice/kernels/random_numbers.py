@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numba import int64, uint64
+from numba.extending import overload
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -25,9 +26,18 @@ LARGEST_WORD = np.uint64(2**64 - 1)
 Bits = NDArray[np.uint64]
 
 
-@jitable
 def new_bits(rng: Generator) -> Bits:
-    return rng.integers(np.uint64(0), LARGEST_WORD, size=4 * LANES, dtype=np.uint64, endpoint=True)
+    return rng.bit_generator.random_raw(4 * LANES)
+
+
+@overload(new_bits)
+def _new_bits_in_kernels(rng: Any) -> Any:
+    """numba lacks ``random_raw``. This gives the same words, though from Python it would be slower."""
+
+    def draw(rng: Any) -> Any:
+        return rng.integers(np.uint64(0), LARGEST_WORD, size=4 * LANES, dtype=np.uint64, endpoint=True)
+
+    return draw
 
 
 @helper

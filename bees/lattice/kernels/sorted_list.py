@@ -65,7 +65,9 @@ def from_box(box: Box, removal: Removal, k: int, N: int) -> tuple[SortedList, in
         removes_an_end &= rank[site] < max(rank[site - 1], rank[site + 1])
     scratch, shares = np.empty(size, np.int64), np.empty(size)
     joins = binomials(N, k - 1)
-    return SortedList(sites, first, groups, joins, box.counts, removal, removes_an_end, scratch, shares), total
+    return SortedList(
+        sites, first, groups, joins, box.counts, removal, removes_an_end, scratch, shares
+    ), total
 
 
 @helper

@@ -5,15 +5,16 @@ of times the true ones. Here each hop updates the true total (see `groups`), whi
 and candidate births come at a rate just above that total. Each is accepted with the probability (true total)
 / (that rate), and only then is its site chosen.
 
-That rate is the hop rate of a whole number of extra particles. So an event is one uniform choice among the
-real particles and the extra ones, and a candidate is the hop of an extra one. As in `thinning`, the events
-of a window of time are only counted (uniformization). The window ends early if the total passes its bound.
+An event is one uniform choice of a slot and a direction. Each particle owns the same number of slots, whose
+choice makes it hop, and the choice of an extra slot is a candidate. So the number of extra slots sets the
+bound. As in `thinning`, the events of a window of time are only counted (uniformization), and the window
+ends early if the total passes its bound.
 
 The particles are in a `sorted_list` if they have a box on a chain, and otherwise in a `hashed_list`, which
 needs no box. The functions below take both, of which one is None: numba compiles only the other's branches.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -33,17 +34,28 @@ from .sorted_list import SortedList
 
 # No number here changes the law of the process, only its speed and the run that a seed gives.
 WINDOW = 8000  # events: enough to repay the drawing of their number, and few, so that the bound can fall
+MIN_SLOTS = 256  # of all the particles, so that one extra slot means few candidates
 HEADROOM = 1.1  # of a new bound over the total
 DECAY = 0.9  # the most that the bound falls from one window to the next, since a total fluctuates
-GROWTH = 4  # candidates to a hop, or times their first rate, at which the kernel is chosen afresh
+GROWTH = 1.5  # of the birth rate since the stretch began, at which the kernel may have to be chosen afresh
 
 # The work of one stretch, and the rough costs that count towards it, all in hops
 WORK = 1e7
 WINDOW_COST = 300
-LOOK_COST = 0.5  # for each site of the box, or else each particle, and each accepted candidate
-LIST_COST = 3  # for each particle. A stretch is long enough to repay it several times
+LOOK_COST = 0.5  # for each site of the box, or else each particle, in each search for a parent and a victim
 
 Outcome = tuple[float, float, float]  # the time taken, the births, and the share of the work allowed
+
+
+class Window(NamedTuple):
+    """All that stays fixed through one window."""
+
+    events: int
+    directions: int
+    slots: int  # the particles' own, and then the extra ones
+    shift: int  # each particle has 2^shift slots
+    bound: float  # the groups whose births the extra slots stand for
+    max_searches: int
 
 
 @kernel
@@ -55,7 +67,9 @@ def advance(
     If there are too many groups to count, return None, with the box unchanged and no random number drawn.
     """
     chain, groups = sorted_list.from_box(box, removal, rates.k, rates.N)
-    outcome = _advance(chain, None, groups, 2, box.counts.size, rates, duration, rng, work, math.inf)
+    group_rate = birth_rate(rates.k, rates)  # Lambda
+    max_birth_rate = GROWTH * max(2 * rates.hop * rates.N, group_rate * groups)
+    outcome = _advance(chain, None, groups, group_rate, max_birth_rate, rates, duration, rng, work)
     sorted_list.write_counts(chain)
     return outcome
 
@@ -70,10 +84,16 @@ def advance_sparse(
     work: float,
     max_birth_rate: float,
 ) -> Outcome | None:
-    """The same for the positions of a `Cloud`. It is also None if the birth rate is higher than allowed."""
+    """The same for the positions of a `Cloud`, with a hash table of ``2^bin_bits`` bins.
+
+    With more than one bin, stop once the birth rate is above ``max_birth_rate``, and if it is so from the
+    start, return None.
+    """
     cloud, groups = hashed_list.from_positions(positions, bin_bits, rates.k)
-    directions = cloud.steps.size
-    outcome = _advance(None, cloud, groups, directions, rates.N, rates, duration, rng, work, max_birth_rate)
+    group_rate = birth_rate(rates.k, rates)
+    if not hashed_list.has_table(cloud):
+        group_rate, max_birth_rate = birth_rate(rates.N, rates), np.inf
+    outcome = _advance(None, cloud, groups, group_rate, max_birth_rate, rates, duration, rng, work)
     hashed_list.write_positions(cloud, positions)
     return outcome
 
@@ -83,81 +103,81 @@ def _advance(
     chain: SortedList | None,
     cloud: HashedList | None,
     groups: int,
-    directions: int,
-    looks: int,
+    group_rate: float,
+    max_birth_rate: float,
     rates: Rates,
     duration: float,
     rng: Generator,
     work: float,
-    max_birth_rate: float,
 ) -> Outcome | None:
-    """Simulate windows until the stretch ends. A birth ``looks`` at up to so many sites or particles."""
+    """Simulate windows until the stretch ends."""
     N = rates.N
-    group_rate = birth_rate(rates.k, rates)  # Lambda
-    escape_rate = directions * rates.hop  # of one particle from its site
-    worth = group_rate / escape_rate  # of one group, in extra particles
-    headroom = HEADROOM if rates.k > 1 else 1.0  # at k = 1 the total is always N
-    needed = headroom * worth * groups
-    most_needed = min(GROWTH * max(needed, N), MAX_SLOTS - N - 1)
-    if not (groups <= MAX_GROUPS and needed <= most_needed and group_rate * groups <= max_birth_rate):
+    headroom = HEADROOM if rates.k > 1 else 1.0  # at k = 1 the total never changes
+    if chain is not None:
+        directions, search_cost = 2, LOOK_COST * chain.counts.size
+    if cloud is not None:
+        directions, search_cost = cloud.steps.size, LOOK_COST * N
+        headroom = headroom if hashed_list.has_table(cloud) else 1.0
+    shift = 0
+    while N << shift < MIN_SLOTS:
+        shift += 1
+    owned = N << shift
+    slot_rate = directions * rates.hop * N / owned
+    worth = group_rate / slot_rate  # of one group, in extra slots
+    max_groups = min(MAX_GROUPS, max_birth_rate / group_rate, (MAX_SLOTS - owned - 2) / (headroom * worth))
+    if groups > max_groups or not np.isfinite(worth):
         return None
 
     bits, words = new_bits(rng), np.empty(WORDS, np.uint32)
     t = 0.0
     births = extra = 0
-    work_allowed = max(work, LIST_COST * float(N))
-    work_left = work_allowed
+    work_left = work
     while work_left > 0:
-        extra = max(int(needed) + 1, int(DECAY * extra))
-        bound = max(extra / worth, float(groups))  # on the groups. It holds them whatever the rounding
-        event_rate = escape_rate * (N + extra)
-        window = min(duration - t, min(WINDOW, work_allowed) / event_rate)
-        events = rng.poisson(event_rate * window)
-        max_accepted = 1 + int(work_left / (LOOK_COST * looks))
-        stopped_at, groups, accepted, born = _play(
-            chain, cloud, rates, directions, groups, extra, bound, events, max_accepted, bits, words
-        )
+        extra = max(int(headroom * worth * groups) + 1, int(DECAY * extra))
+        bound = max(extra / worth, float(groups))  # whatever the rounding
+        event_rate = slot_rate * (owned + extra)
+        length = min(duration - t, min(WINDOW, work) / event_rate)
+        events = rng.poisson(event_rate * length)
+        window = Window(events, directions, owned + extra, shift, bound, 1 + int(work_left / search_cost))
+        stopped_at, groups, searches, born = _play(chain, cloud, groups, rates, window, bits, words)
         births += born
-        elapsed = time_of_event(stopped_at, events, window, rng) if stopped_at else window
+        elapsed = time_of_event(stopped_at, events, length, rng) if stopped_at else length
         t = duration if elapsed == duration - t else t + elapsed  # rounding must not leave a sliver
-        work_left -= elapsed * event_rate + LOOK_COST * looks * accepted + WINDOW_COST
-        needed = headroom * worth * groups
-        if t >= duration or groups > MAX_GROUPS or needed > most_needed:
+        work_left -= elapsed * event_rate + search_cost * searches + WINDOW_COST
+        if t >= duration or groups > max_groups:
             break
         if chain is not None and sorted_list.is_at_side(chain):
             break
-    return min(t, duration), float(births), (work_allowed - work_left) / work
+    return min(t, duration), float(births), (work - work_left) / work
 
 
 @loop
 def _play(
     chain: SortedList | None,
     cloud: HashedList | None,
-    rates: Rates,
-    directions: int,
     groups: int,
-    extra: int,
-    bound: float,
-    events: int,
-    max_accepted: int,
+    rates: Rates,
+    window: Window,
     bits: Bits,
     words: NDArray[np.uint32],
 ) -> tuple[int, int, int, int]:
     """Simulate the events of one window.
 
-    Return the number of the event that ended it early, or else 0; the groups; the candidates that were
-    accepted; and the births, which are fewer if some of those groups shared only a bin.
+    Return the number of the event that ended it early, or else 0; the groups; the searches; and the
+    births, which are fewer if some groups turned out to share only a bin.
     """
-    max_groups = int(min(bound, MAX_GROUPS))
-    accepted = births = 0
-    group = _draw_group(bound, bits)  # one candidate ahead, which halves the time that a birth takes
+    events, directions, slots, shift, bound, max_searches = window
+    whole_bound = int(min(bound, MAX_GROUPS))
+    searches = births = 0
+    group = _draw_group(bound, bits)  # one candidate ahead, so that a birth need not wait for it
     for done in range(0, events, BATCH):
-        draw_hops(bits, rates.N + extra, directions, words)
+        draw_hops(bits, slots, directions, words)
         for i in range(min(BATCH, events - done)):
             if chain is not None:
-                particle, step = decode_on_chain(words, i)
+                slot, step = decode_on_chain(words, i)
             if cloud is not None:
-                particle, step = decode(words, i, cloud.steps)
+                slot, step = decode(words, i, cloud.steps)
+            particle = slot >> shift
 
             stop = False
             if particle < rates.N:
@@ -170,16 +190,17 @@ def _play(
                 if group < groups:
                     if chain is not None:
                         is_born, change = True, sorted_list.give_birth(chain, rates.k, group, step, bits)
+                        searches += 1
                     if cloud is not None:
-                        is_born, change = hashed_list.try_birth(cloud, rates.k, groups, bits)
+                        is_born, change = hashed_list.try_birth(cloud, groups, bits)
+                        searches += is_born or hashed_list.has_table(cloud)
                     groups += change
                     births += is_born
-                    accepted += 1
-                    stop = accepted == max_accepted
+                    stop = searches == max_searches
                 group = _draw_group(bound, bits)
-            if stop or groups > max_groups:
-                return done + i + 1, groups, accepted, births
-    return 0, groups, accepted, births
+            if stop or groups > whole_bound:
+                return done + i + 1, groups, searches, births
+    return 0, groups, searches, births
 
 
 @helper
