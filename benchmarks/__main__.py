@@ -4,6 +4,7 @@ The record is results.json, which the book's appendix shows. Only --record and -
 """
 
 import argparse
+import itertools
 import json
 import os
 import platform
@@ -11,12 +12,14 @@ import re
 import sys
 from pathlib import Path
 
-from . import build, cliffs, continuum, lattice, off_lattice, record, samples, swarm
-from .measure import Row
+from . import build, cliffs, continuum, lattice, off_lattice, record, samples, small_swarms, swarm
+from .measure import Cell, Row
 
 RESULTS = Path(__file__).with_name("results.json")
 GROUPS = {
     "baseline": lattice.against_baseline,
+    "map": small_swarms.speed_map,
+    "cores": lattice.two_cores,
     "scaling": lattice.scaling,
     "samples": samples.small_swarm,
     "cliffs": cliffs.cliffs,
@@ -42,6 +45,16 @@ def report(row: Row, best: float | None) -> str:
     return line
 
 
+def report_map(cells: list[Cell]) -> str:
+    """A line for each k and N, and a column for each density."""
+    densities = dict.fromkeys(cell.density for cell in cells)
+    lines = [f"{'particles on a site':20}" + "".join(f"{density:7g}" for density in densities)]
+    for (k, N), line in itertools.groupby(cells, lambda cell: (cell.k, cell.N)):
+        values = ["-" if cell.value is None else f"{cell.value:.1f}" for cell in line]
+        lines.append(f"{f'k = {k}, N = {N}':20}" + "".join(f"{value:>7}" for value in values))
+    return "\n".join(lines)
+
+
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
@@ -54,16 +67,23 @@ def main(arguments: list[str]) -> int:
     status = 0
     for name in options.only:
         recorded = results[name]["rows"] if name in results and not options.reset else []
-        entries, has_failed = [], False
+        entries, cells, has_failed = [], [], False
         for row in GROUPS[name]():
+            if isinstance(row, Cell):
+                cells.append(row)
+                continue
             best = record.best_recorded(row, recorded)
             print(report(row, best), flush=True)
             has_failed |= record.has_regressed(row, best)
             entries.append(record.entry(row, best))
+        if cells:
+            print(report_map(cells), flush=True)
         if has_failed:
             status = 1
         elif options.record or options.reset:
             results[name] = {"hardware": hardware(), "rows": entries}
+            if cells:
+                results[name]["cells"] = [record.cell_entry(cell) for cell in cells]
             RESULTS.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     return status
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,11 +61,24 @@ def compiled() -> Iterator[Path]:
         yield program
 
 
+class BaselineRun(NamedTuple):
+    seconds: float  # in the loop of events
+    variance: float  # of the sites at the end
+
+
+def run_baseline(
+    program: Path, model: bees.Model, sites: np.ndarray, t: float, seed: int = 1, timeout: float | None = None
+) -> BaselineRun:
+    birth = model.lam * math.factorial(int(model.k)) / sites.size ** (model.k - 1)
+    command = [str(word) for word in (program, int(model.k), model.D, birth, t, 1, seed)]
+    output = subprocess.check_output(command, input="\n".join(map(str, sites)), text=True, timeout=timeout)
+    mean, mean_square, took = map(float, output.split()[-3:])
+    return BaselineRun(took, mean_square - mean**2)
+
+
 def baseline(program: Path, model: bees.Model, sites: np.ndarray, t: float) -> float:
     """The seconds that the C++ program spends in its loop of events."""
-    birth = model.lam * math.factorial(int(model.k)) / sites.size ** (model.k - 1)
-    command = [str(word) for word in (program, int(model.k), model.D, birth, t, 1, 1)]
-    return float(subprocess.check_output(command, input="\n".join(map(str, sites)), text=True).split()[-1])
+    return run_baseline(program, model, sites, t).seconds
 
 
 def against_baseline() -> Iterator[Row]:
@@ -119,7 +132,10 @@ def scaling() -> Iterator[Row]:
     detail = f"{large / hops * 1e9:.2f} against {small / hops * 1e9:.2f} ns per hop"
     yield Row("exact, time per event at N = 5e5", "N = 5e4", large / small, 1.5, True, detail=detail)
 
-    ensemble = partial(figure.simulate, times=1000, runs=16)
+
+def two_cores() -> Iterator[Row]:
+    ensemble = partial(figures()[1].simulate, times=1000, runs=16)
+    ensemble(times=1)
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
         slow, fast = in_turn(*(partial(seconds, partial(ensemble, executor=pool)) for pool in (one, two)))
     yield Row(

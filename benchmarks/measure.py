@@ -1,4 +1,4 @@
-"""One row of the results, and the timing of two contenders in turn."""
+"""The rows and cells of the results, and the timing of two contenders in turn."""
 
 import statistics
 import time
@@ -21,6 +21,16 @@ class Row:
     @property
     def met(self) -> bool:
         return round(self.value, 2) <= self.target if self.at_most else self.value >= self.target
+
+
+@dataclass
+class Cell:
+    """One swarm of a map. It has no goal and no best value of its own, since the rows sum the map up."""
+
+    k: int
+    N: int
+    density: float
+    value: float | None  # or None if the swarm collapses
 
 
 def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:

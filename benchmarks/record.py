@@ -7,7 +7,7 @@ the best that was ever recorded for it. So slowdowns cannot hide by coming a lit
 from dataclasses import asdict
 from typing import Any
 
-from .measure import Row
+from .measure import Cell, Row
 
 TOLERANCE = 1 / 3  # ratios vary by about this much on a shared processor
 
@@ -32,10 +32,19 @@ def has_regressed(row: Row, best: float | None) -> bool:
 
 def entry(row: Row, best: float | None) -> Entry:
     """The record of a row, whose best value can only improve."""
-    value = float(f"{row.value:.4g}")
+    value = _rounded(row.value)
     better = min if row.at_most else max
     return asdict(row) | {
         "value": value,
         "met": row.met,
         "best": value if best is None else better(value, best),
     }
+
+
+def cell_entry(cell: Cell) -> Entry:
+    return asdict(cell) | {"value": None if cell.value is None else _rounded(cell.value)}
+
+
+def _rounded(value: float) -> float:
+    """To one digit more than the book shows."""
+    return float(f"{value:.4g}")

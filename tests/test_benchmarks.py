@@ -1,11 +1,12 @@
 """When `python -m benchmarks` fails, and when it changes its record."""
 
 import json
+from pathlib import Path
 
 import pytest
 
 from benchmarks import record
-from benchmarks.measure import Row
+from benchmarks.measure import Cell, Row
 
 
 @pytest.mark.parametrize(
@@ -58,3 +59,20 @@ def test_the_record_cannot_slip_in_small_steps_but_only_by_a_reset(bench):
     assert bench(24, "--record") == (0, 24, 30)
     assert bench(19, "--record") == (1, 24, 30)
     assert bench(19, "--reset") == (0, 19, 19)
+
+
+def test_a_map_is_recorded_and_printed_but_only_its_rows_are_judged(bench, monkeypatch, capsys):
+    from benchmarks import __main__ as program
+
+    for value in 9.87654, 1.23456:
+        results = [Cell(2, 50, 0.3, value), Cell(2, 50, 100, None), Row("worst", "C++", 5, 4)]
+        monkeypatch.setattr(program, "GROUPS", {"map": lambda results=results: results})
+        assert program.main(["--record"]) == 0
+    cells = json.loads(program.RESULTS.read_text("utf-8"))["map"]["cells"]
+    assert [cell["value"] for cell in cells] == [1.235, None]
+    assert capsys.readouterr().out.split()[-2:] == ["1.2", "-"]
+
+
+def test_no_group_of_the_record_mixes_costs_with_speed_ups():
+    groups = json.loads(Path(record.__file__).with_name("results.json").read_text("utf-8"))
+    assert all(len({row["at_most"] for row in group["rows"]}) == 1 for group in groups.values())

@@ -5,6 +5,8 @@ import os
 import platform
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from itertools import groupby
+from typing import Any
 
 from docutils import nodes
 from sphinx.environment import BuildEnvironment
@@ -14,7 +16,10 @@ from . import ledger, source
 
 
 class Gather(SphinxDirective):
-    """Takes ``checks``, ``versions``, ``run-times``, or ``benchmark`` and the name of one."""
+    """Takes ``checks``, ``versions``, ``run-times``, or the name of a benchmark after one of three words.
+
+    ``benchmark`` shows its rows, ``costliest`` only the row of the highest cost, and ``map`` its cells.
+    """
 
     required_arguments, optional_arguments = 1, 1
 
@@ -28,6 +33,10 @@ class Gather(SphinxDirective):
                 text = run_times(self.env)
             case ["benchmark", name]:
                 text = benchmark(name)
+            case ["costliest", name]:
+                text = benchmark(name, only_costliest=True)
+            case ["map", name]:
+                text = speed_map(name)
             case _:
                 raise self.error(f"{' '.join(self.arguments)!r} is not known. {self.__doc__}")
         return self.parse_text_to_nodes(text)
@@ -50,17 +59,36 @@ def run_times(env: BuildEnvironment) -> str:
     return _table(["Chapter", "Seconds"], [*rows, ("**Sum**", f"**{sum(seconds.values()):.0f}**")])
 
 
-def benchmark(name: str) -> str:
-    group = json.loads((source.ROOT / "benchmarks" / "results.json").read_text("utf-8"))[name]
+def benchmark(name: str, only_costliest: bool = False) -> str:
+    group = _recorded(name)
+    (is_cost,) = {row["at_most"] for row in group["rows"]}  # a table never mixes costs with speed-ups
+    shown = [max(group["rows"], key=lambda row: row["value"])] if only_costliest else group["rows"]
     rows = [
         (
             row["work"] + (f", against {row['against']}" if row["against"] else ""),
             f"**{row['value']:{'.0f' if row['value'] >= 100 else '#.3g'}}{row['unit']}**",
             row["detail"],
         )
-        for row in group["rows"]
+        for row in shown
     ]
-    return f"{_table(['Work', 'Measured', 'Detail'], rows)}\n\nMeasured on {group['hardware']}."
+    table = _table(["Work", "Cost" if is_cost else "Speed-up", "Detail"], rows)
+    selection = f"This is the costliest of {len(group['rows'])} cases. " if only_costliest else ""
+    return f"{table}\n\n{selection}Measured on {group['hardware']}."
+
+
+def speed_map(name: str) -> str:
+    """A row for each k and N, and a column for each density."""
+    cells = _recorded(name)["cells"]
+    densities = dict.fromkeys(f"{cell['density']:g}" for cell in cells)
+    rows = [
+        (str(k), str(N), *("–" if cell["value"] is None else f"{cell['value']:.1f}" for cell in row))
+        for (k, N), row in groupby(cells, lambda cell: (cell["k"], cell["N"]))
+    ]
+    return _table(["$k$", "$N$", *(f"{density} a site" for density in densities)], rows)
+
+
+def _recorded(name: str) -> dict[str, Any]:
+    return json.loads((source.ROOT / "benchmarks" / "results.json").read_text("utf-8"))[name]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
