@@ -2,8 +2,8 @@
 
 `process` makes each stretch from Python, which costs as much as tens of thousands of hops: most of the time
 of a small swarm with close samples. So on a chain `advance_batch` repeats the same steps in compiled code,
-for as long as the kernel stays `thinning` or `tau_leaping`. It draws the same random numbers, so it changes
-nothing but the speed. It takes some seconds to compile, so a run with few samples does without it.
+for as long as the kernel is `thinning`, `total_thinning` or `tau_leaping`. It draws the same random numbers,
+so it changes nothing but the speed. It takes some seconds to compile, so a run with few samples does without.
 
 A batch works on a fixed window of the chain, and each box is a slice of that:
 
@@ -18,9 +18,9 @@ import numpy as np
 from numpy.random import Generator
 
 from .._checks import Floats, Ints
-from .._jit import helper, kernel
-from .kernels import thinning
-from .kernels.choice import is_sparse, max_candidates
+from .._jit import helper, jitable, kernel
+from .kernels import thinning, total_thinning
+from .kernels.choice import plan_for
 from .kernels.tau_leaping import advance as advance_by_leaps
 from .rates import Rates
 from .removal import Removal, Rule
@@ -86,7 +86,7 @@ def advance_batch(
     window, removal = grid.box(swarm), rule.on(grid.axes())
     kept = np.empty(BATCH_COUNTS, np.int64)
     blocks, births = np.empty((BATCH_SAMPLES, 2), np.int64), np.empty(BATCH_SAMPLES)
-    later = _play(window, removal, rule.radial, rates, step, rng, progress, times, kept, blocks, births)
+    later = _play(window, removal, rates, step, rng, progress, times, kept, blocks, births)
 
     swarms = []
     taken = later.sample - progress.sample
@@ -102,7 +102,6 @@ def advance_batch(
 def _play(
     window: Box,
     removal: Removal,
-    may_be_sparse: bool,
     rates: Rates,
     step: float | None,
     rng: Generator,
@@ -122,7 +121,7 @@ def _play(
     taken = offset = 0
     effort = 0.0  # the work done, as a fraction of the kernel's limit for one stretch
     while progress.sample < times.size:
-        first, end, occupied = _find_block(counts)
+        first, end = _find_block(counts)
         if progress.remaining <= 0:
             if taken == births.size or offset + end - first > kept.size:
                 break
@@ -148,9 +147,9 @@ def _play(
 
         duration = progress.remaining
         if step is None:  # numba compiles only the branch that the type of step leads to
-            if may_be_sparse and is_sparse(1, float(sites), rates, progress.recent_birth_rate, duration):
+            if end - first > MAX_WIDTH:  # `process` may now choose to do without a box
                 break
-            thinned = thinning.advance(box, on_box, rates, duration, rng, max_candidates(occupied), np.uint16)
+            thinned = _thin(box, on_box, rates, duration, rng)
             if thinned is None:
                 break
             elapsed, born, work = thinned
@@ -162,15 +161,27 @@ def _play(
     return progress
 
 
+@jitable
+def _thin(
+    box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator
+) -> total_thinning.Outcome | None:
+    """`choice.advance_exact` on a chain, or None if that would take Gillespie's method."""
+    plan = plan_for(box, removal.kind, rates, duration)
+    if plan.max_candidates >= 0:
+        outcome = thinning.advance(box, removal, rates, duration, rng, plan.max_candidates, np.uint16)
+        if outcome is not None:
+            return outcome
+    if not plan.prefers_total:
+        return None
+    return total_thinning.advance(box, removal, rates, duration, rng, total_thinning.WORK)
+
+
 @helper
-def _find_block(counts: Ints) -> tuple[int, int, int]:
-    """The first occupied site, the one after the last, and how many are occupied."""
+def _find_block(counts: Ints) -> tuple[int, int]:
+    """The first occupied site, and the one after the last."""
     first, end = 0, counts.size
     while counts[first] == 0:
         first += 1
     while counts[end - 1] == 0:
         end -= 1
-    occupied = 0
-    for site in range(first, end):
-        occupied += counts[site] > 0
-    return first, end, occupied
+    return first, end
