@@ -126,8 +126,9 @@ class Request:
         if store and samples:
             versions = [store.versions.get(number, attrs["bees_version"]) for number in sorted(samples)]
             attrs["bees_version"] = _version_label(result.run.values.tolist(), versions)
-        outcome = self._outcome(name, scheduler, labels, result.births.shape)
-        return result.assign_attrs(attrs, start_time=self.start_time, outcome=outcome)
+        outcome = self._outcome(name, scheduler, labels, result.variables["births"].shape)
+        result.attrs = attrs | {"start_time": self.start_time, "outcome": outcome}
+        return result
 
     def _clock(self) -> tuple[float, Floats]:
         """The start time and the times that the runs are computed for.
@@ -135,10 +136,11 @@ class Request:
         They are the store's own, if ours differ from those only by rounding. So a store that is resumed on
         another processor gains the runs that it would have had, while the result keeps the times asked for.
         """
-        record = {} if self.folder is None else recorded(self.folder)
-        start_time, times = record.get("start_time", self.start_time), record.get("times", self.times)
-        if _checks.same_times(start_time, self.start_time) and _checks.same_times(times, self.times):
-            return start_time, np.array(times)
+        if self.folder is not None:
+            record = recorded(self.folder)
+            start_time, times = record.get("start_time", self.start_time), record.get("times", self.times)
+            if _checks.same_times(start_time, self.start_time) and _checks.same_times(times, self.times):
+                return start_time, np.array(times)
         return self.start_time, self.times
 
     def _open_store(
