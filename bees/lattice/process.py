@@ -4,7 +4,7 @@ In a stretch the swarm is put in a box with a margin of empty sites, a kernel mo
 sites are trimmed off again. The kernel returns when the next sample is due, when a particle reaches the side
 of the box, or after a few hundredths of a second, so that the caller can show progress and be interrupted.
 So the box follows the swarm, and the kernel is chosen afresh as the swarm changes. The process is Markov,
-so that neither changes its law.
+so that neither changes its law. A sparse swarm is kept as a list of positions, with no box.
 
 Each stretch draws its own random numbers. So whatever moves the end of a stretch (the times, the margin,
 a kernel's limit of work) changes the run that a seed gives, which tests/ensemble/test_seeds.py pins.
@@ -29,7 +29,7 @@ from .swarm import Cloud, Grid, Shape, Swarm, extent
 # A batch is many stretches in one compiled call, `stretches.advance_batch`.
 FEW_SAMPLES = 4  # a batch that takes fewer samples costs more to set up than it saves
 BATCH_PAUSE = 64  # samples to take without batches after such a one
-MANY_SAMPLES = stretches.MIN_SAMPLES  # for which a small chain keeps its box, since only that can be batched
+MANY_SAMPLES = stretches.MIN_SAMPLES  # with so many a narrow chain stays in a box, which can be batched
 
 BINS_PER_SITE = 16  # a particle in a list and so many bins of its hash table take less than a site in a box
 

@@ -10,7 +10,7 @@ To add a rule:
   `_barycentric_shares`, a branch in `removal_shares`, and an entry in `RULES`. The exact methods then work
   out the shares afresh for each removal, and "leap" refuses the rule.
 
-Leave ``radial`` False, which confines the rule to d = 1. A radial rule may be sent to `total_thinning`,
+Leave ``radial`` False, which confines the rule to d = 1. A radial rule may be sent to `hashed_list`,
 which ignores the ranks and always removes the farthest particle.
 
 No kernel needs to change. Describe the rule in the docstring of `simulate`, and add it to ``transitions``

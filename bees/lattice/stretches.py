@@ -26,6 +26,7 @@ from .rates import Rates
 from .removal import Removal, Rule
 from .swarm import Box, Grid, Swarm
 
+# These two also decide which swarms keep a box (`Process._is_sparse`), so they change seeded runs.
 MIN_SAMPLES = 200  # in a run, for batches to be worth compiling
 MAX_WIDTH = 1000  # sites of a swarm, past which the kernel outweighs the Python around it
 WANDERING = 50  # sites by which a window is wider than the first box, on each side

@@ -86,3 +86,11 @@ def test_a_stretch_of_costly_births_ends_early_so_that_ctrl_c_is_heard():
     rates, rng = Rates(1, N, 1.0, 100.0, float(N)), np.random.default_rng(1)
     _, births, _ = total_thinning.advance_sparse(positions, 0, rates, 1.0, rng, total_thinning.WORK, math.inf)
     assert 0 < births * N < 3 * total_thinning.WORK
+
+
+@pytest.mark.parametrize("start", [[0, 0, 1], [0, 0, 900]], ids=["in a box", "sparse"])
+def test_fewer_particles_than_a_group_walk_freely_however_large_k_is(start):
+    swarm = bees.simulate(bees.Model(1e12), start, 50, runs=400, seed=1)
+    moved = bees.stats.centre(swarm) - np.mean(start)
+    assert not swarm.births.any()
+    assert (moved**2).mean().item() == pytest.approx(2 * 50 / 3, rel=4 * (2 / 400) ** 0.5)

@@ -1,4 +1,11 @@
-"""Chooses the quickest exact kernel for the next stretch of a run.
+"""Chooses the exact kernel for the next stretch of a run, by estimates of what each would cost.
+
+`process` takes the first of these that applies:
+
+1. `total_thinning` without a box, under the rule "farthest", if the box would be mostly empty (`is_sparse`).
+2. `thinning`, if it has few enough candidates to be about as quick as any other (`plan_for`).
+3. `total_thinning`, if it is clearly quicker than Gillespie's method.
+4. `gillespie_scan` if few sites are occupied, and otherwise `gillespie_tree`.
 
 The choice depends only on the past, so it changes the speed and never the law.
 
@@ -22,14 +29,15 @@ from ..rates import Rates, birth_rate
 from ..removal import FAST_KINDS, Removal
 from ..swarm import Box
 from . import gillespie_scan, gillespie_tree, thinning, total_thinning
-from .groups import MAX_GROUPS
+from .groups import MAX_GROUPS, rate_of_a_group
 from .particle_list import slot_type
 from .sorted_list import MAX_LISTED
 
 MAX_CANDIDATES = 5.0  # candidate births to a hop, past which the tree is quicker than thinning
 MAX_SCANNED = 150  # occupied sites, past which the tree is quicker than a scan
 
-LEAST_GAIN = 1.4  # for which `total_thinning` takes over a box. Other swarms keep the runs that a seed gave
+# `total_thinning` takes a box only if it is this many times quicker, so other swarms keep their seeded runs.
+LEAST_GAIN = 1.4
 MIN_BIN_BITS, MAX_BIN_BITS = 10, 22  # of a hash table: from 4 kB to 16 MB, unless the particles need more
 
 # Costs in nanoseconds, of which only the ratios matter. Those in a box are for a large and nearly empty one.
@@ -88,7 +96,7 @@ def advance_exact(
 def max_sparse_birth_rate(d: int, sites: float, planned: float, rates: Rates, duration: float) -> float:
     """The birth rate above which a swarm with no box may be better off in one of so many sites.
 
-    ``planned`` is a birth rate for which a `Plan` has already found that it is not, or else 0.
+    ``planned`` is the birth rate at which a `Plan` has just chosen to do without the box, or else 0.
     """
     hops = 2 * d * rates.hop * rates.N
     stretch = min(duration, gillespie_tree.WORK / hops)
@@ -99,7 +107,7 @@ def max_sparse_birth_rate(d: int, sites: float, planned: float, rates: Rates, du
 def advance_gillespie(
     box: Box, removal: Removal, rates: Rates, duration: float, rng: Generator
 ) -> tuple[float, float]:
-    """The same by Gillespie's method, with a tree unless any event can change every site's risk."""
+    """As `advance_exact`, by Gillespie's method: with a tree, unless any event can change every risk."""
     kernel = gillespie_tree if removal.kind in FAST_KINDS else gillespie_scan
     return kernel.advance(box, removal, rates, duration, rng)
 
@@ -110,7 +118,7 @@ def plan_for(box: Box, kind: int, rates: Rates, duration: float) -> Plan:
     N, sites, d = rates.N, box.counts.size, box.steps.size // 2
     occupied, fullest, births = _survey(box.counts, rates)
     without_total = Plan(max_candidates(occupied), False, occupied, births)
-    can_count = total_thinning.GROWTH * births <= MAX_GROUPS * birth_rate(rates.k, rates) < math.inf
+    can_count = total_thinning.GROWTH * births <= MAX_GROUPS * rate_of_a_group(rates) < math.inf
     max_listed = MAX_LISTED if d == 1 else max(MAX_LISTED, sites)  # or the list would need much more memory
     if not can_count or max_listed < N:
         return without_total
@@ -118,7 +126,8 @@ def plan_for(box: Box, kind: int, rates: Rates, duration: float) -> Plan:
     # The costs are those of a unit of time.
     hops = 2 * d * rates.hop * N
     stretch = min(duration, total_thinning.WORK / hops)
-    live_births = min(births, births - birth_rate(fullest, rates) + hops)  # a collapsed swarm's are idle
+    # A birth on the victim's own site changes nothing, and costs little. In a collapsed swarm most are such.
+    live_births = min(births, births - birth_rate(fullest, rates) + hops)
     shares_cost = 0.0 if kind in FAST_KINDS else SHARE * sites * births
     if d == 1:
         total_cost = SORTED_HOP * hops + SORTED_BIRTH * births + SORTED_SEARCH * sites * live_births

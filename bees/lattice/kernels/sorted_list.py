@@ -2,7 +2,8 @@
 
 Particles on one site are interchangeable. So when one hops up, we move the last of its site, which becomes
 the first of the next site, and the list stays sorted. The outermost particles are then always at its ends,
-and a removal needs no search. Here a box of six sites holds five particles, and one hops from 2 to 3:
+so that "farthest" and "leftmost" find their victim with no search.
+Here a box of six sites holds five particles, and one hops from 2 to 3:
 
                   before                 after
     sites         1  2  2  2  4          1  2  2  3  4          of each particle

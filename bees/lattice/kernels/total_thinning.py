@@ -26,7 +26,7 @@ from ..rates import Rates, birth_rate
 from ..removal import Removal
 from ..swarm import Box
 from . import hashed_list, sorted_list
-from .groups import MAX_GROUPS
+from .groups import MAX_GROUPS, rate_of_a_group
 from .hashed_list import HashedList
 from .hops import MAX_SLOTS, WORDS, decode, decode_on_chain, draw_hops
 from .random_numbers import BATCH, Bits, new_bits, time_of_event, uniform
@@ -37,7 +37,10 @@ WINDOW = 8000  # events: enough to repay the drawing of their number, and few, s
 MIN_SLOTS = 256  # of all the particles, so that one extra slot means few candidates
 HEADROOM = 1.1  # of a new bound over the total
 DECAY = 0.9  # the most that the bound falls from one window to the next, since a total fluctuates
-GROWTH = 1.5  # of the birth rate since the stretch began, at which the kernel may have to be chosen afresh
+
+# A stretch in a box ends when the birth rate is this many times its first value, or the rate of hops if that
+# is larger, since another kernel may then be quicker.
+GROWTH = 1.5
 
 # The work of one stretch, and the rough costs that count towards it, all in hops
 WORK = 1e7
@@ -64,10 +67,11 @@ def advance(
 ) -> Outcome | None:
     """Move ``box.counts``, on a chain, on by at most ``duration``, or until so much ``work`` is done.
 
-    If there are too many groups to count, return None, with the box unchanged and no random number drawn.
+    It also stops at a side of the box, and once the births pass their GROWTH. If the groups or the extra
+    slots would be too many, return None, with the box unchanged and no random number drawn.
     """
     chain, groups = sorted_list.from_box(box, removal, rates.k, rates.N)
-    group_rate = birth_rate(rates.k, rates)  # Lambda
+    group_rate = rate_of_a_group(rates)
     max_birth_rate = GROWTH * max(2 * rates.hop * rates.N, group_rate * groups)
     outcome = _advance(chain, None, groups, group_rate, max_birth_rate, rates, duration, rng, work)
     sorted_list.write_counts(chain)
@@ -86,12 +90,12 @@ def advance_sparse(
 ) -> Outcome | None:
     """The same for the positions of a `Cloud`, with a hash table of ``2^bin_bits`` bins.
 
-    With more than one bin, stop once the birth rate is above ``max_birth_rate``, and if it is so from the
-    start, return None.
+    With more than one bin, stop once the rate of the groups in the bins is above ``max_birth_rate``. Return
+    None if it is so from the start, or if the groups or the extra slots would be too many.
     """
     cloud, groups = hashed_list.from_positions(positions, bin_bits, rates.k)
-    group_rate = birth_rate(rates.k, rates)
-    if not hashed_list.has_table(cloud):
+    group_rate = rate_of_a_group(rates)
+    if not hashed_list.has_table(cloud):  # all binomial(N, k) groups count as one, at their total rate
         group_rate, max_birth_rate = birth_rate(rates.N, rates), np.inf
     outcome = _advance(None, cloud, groups, group_rate, max_birth_rate, rates, duration, rng, work)
     hashed_list.write_positions(cloud, positions)
@@ -124,6 +128,7 @@ def _advance(
     owned = N << shift
     slot_rate = directions * rates.hop * N / owned
     worth = group_rate / slot_rate  # of one group, in extra slots
+    # The groups are limited by our integers, by the choice of kernel, and by the slots that a word can name.
     max_groups = min(MAX_GROUPS, max_birth_rate / group_rate, (MAX_SLOTS - owned - 2) / (headroom * worth))
     if groups > max_groups or not np.isfinite(worth):
         return None
