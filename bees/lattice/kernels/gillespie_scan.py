@@ -5,11 +5,13 @@ own rate. As in `gillespie_tree`, a birth that removes a particle from its own s
 nothing, so it is only counted. The other births are live.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
 from ..._checks import Floats, Ints
-from ..._jit import helper, kernel
+from ..._jit import helper, kernel, loop
 from ..rates import Rates, birth_rate
 from ..removal import Removal, removal_shares
 from ..swarm import Box, list_occupied
@@ -35,7 +37,13 @@ def advance(box: Box, removal: Removal, rates: Rates, duration: float, rng: Gene
 
 
 @kernel
-def _play(
+def _play(*arguments: Any) -> tuple[float, float, float]:
+    """`_play_events` for Python to call. As a kernel itself, that would count references at every event."""
+    return _play_events(*arguments)
+
+
+@loop
+def _play_events(
     box: Box,
     removal: Removal,
     rates: Rates,
