@@ -41,8 +41,8 @@ def same_sites(one, other):
 def test_the_clock_the_births_and_each_runs_state_carry_on(method):
     before = first(removal="random", method=method)
     kept = before.copy(deep=True)
-    after = go_on(before, [2, 2.001, 3], method=method)
-    assert after.t.values.tolist() == [2, 2.001, 3] and after.attrs == before.attrs | {"start_time": 2}
+    after = go_on(before, [2, 2.001, 30], method=method)
+    assert after.t.values.tolist() == [2, 2.001, 30] and after.attrs == before.attrs | {"start_time": 2}
     assert same_sites(after.counts[:, 0], before.counts[:, -1]) and same_sites(
         after.start, after.counts[:, 0]
     )
